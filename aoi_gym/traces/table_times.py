@@ -1,0 +1,94 @@
+"""Read a table's time column, and put its rows in send order."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from aoi_gym.traces import send_times
+from aoi_gym.traces.column_names import MS_PER_UNIT, UNIT_CHOICES, unit_of
+from aoi_gym.traces.send_times import INTERVAL_OPTION
+from aoi_gym.traces.stamps import CLOCK, Stamps
+from aoi_gym.traces.table_cells import read_numbers
+from aoi_gym.traces.table_rows import Column
+from aoi_gym.traces.trace import Floats
+
+TIME_UNIT_OPTION = "--time-unit (time_unit=)"
+
+# The years 2001 to 2096.
+_UNIX_TIME_MS = (1e12, 4e12)
+# Steps of this size are usual for probes in seconds, and in no other unit.
+_STEP_IN_SECONDS = (0.005, 5.0)
+
+
+def read_times(columns: list[Column], table_kind: str, unit: str | None, notes: list[str]) -> Floats:
+    """Return ms from a time column, which a date column may precede. Empty cells give NaN."""
+    column = columns[-1]
+    first_cell = next((cell for cell in column.cells if cell), "")
+    if CLOCK.search(first_cell):
+        stamps = Stamps()
+        for row, cells in enumerate(zip(*(each.cells for each in columns), strict=True)):
+            if not stamps.add_written(" ".join(cells)) and cells[-1]:
+                raise column.refusal(row, f"is not a time; correct it, or give {INTERVAL_OPTION}")
+        return stamps.milliseconds(notes)
+    try:
+        values, cell_unit = read_numbers(column, table_kind, notes)
+    except ValueError as error:
+        raise ValueError(f"{error}; to ignore the times, give {INTERVAL_OPTION}") from None
+    values[np.isinf(values)] = np.nan
+    unit = cell_unit or unit or unit_of(column.label) or _evident_unit(column, values, notes)
+    return values * MS_PER_UNIT[unit]
+
+
+def _evident_unit(column: Column, values: Floats, notes: list[str]) -> str:
+    distinct = np.unique(values[~np.isnan(values)])
+    if len(distinct) < 2:
+        return "ms"  # Such times are set aside whatever their unit.
+    for unit, scale in MS_PER_UNIT.items():
+        if _UNIX_TIME_MS[0] <= distinct[0] * scale <= _UNIX_TIME_MS[1]:
+            notes.append(f"Column {column.label} is taken as Unix time in {unit}, from its size.")
+            return unit
+    step = np.median(np.diff(distinct))
+    if _STEP_IN_SECONDS[0] <= step < _STEP_IN_SECONDS[1]:
+        notes.append(
+            f"Column {column.label} steps by {step:.3g} and is taken as seconds; see {TIME_UNIT_OPTION}."
+        )
+        return "s"
+    raise ValueError(
+        f"time column {column.label} has no unit and steps by {step:.3g}; "
+        f"choose from {UNIT_CHOICES} with {TIME_UNIT_OPTION}, or give {INTERVAL_OPTION}"
+    )
+
+
+def in_send_order(times: Floats, notes: list[str]) -> tuple[NDArray[np.intp], Floats] | None:
+    """Return the order of the rows and their send times, or None if the times reveal no interval."""
+    rows = np.arange(len(times))
+    if np.sign(np.diff(times[~np.isnan(times)])).sum() < 0:
+        notes.append("The rows run from newest to oldest, and were reversed.")
+        rows = rows[::-1]
+    orders, runs = [], []
+    for run in np.split(rows, _restarts(times[rows])):
+        # A row with no time stays behind the row before it.
+        last_known = np.maximum.accumulate(np.where(np.isnan(times[run]), 0, np.arange(len(run))))
+        order = run[np.argsort(np.nan_to_num(times[run][last_known], nan=-np.inf), kind="stable")]
+        if (order != run).any():
+            notes.append("The rows were sorted by send time.")
+        completed = send_times.completed(send_times.without_repeats(times[order], notes), notes)
+        if completed is None:
+            return None
+        orders.append(order)
+        runs.append(completed)
+    if len(runs) > 1:
+        notes.append(f"The time starts again, so {len(runs):,} runs were joined, one after the other.")
+    return np.concatenate(orders), send_times.back_to_back(runs)
+
+
+def _restarts(times: Floats) -> NDArray[np.intp]:
+    """Find the rows where a new run begins: time falls, and goes on to cover the same span again."""
+    known = np.flatnonzero(~np.isnan(times))
+    values = times[known]
+    falls = np.flatnonzero(np.diff(values) < 0) + 1
+    falls = falls[(falls > 1) & (falls < len(values) - 1)]
+    # After a row that is merely late, the next one is back ahead of the rest.
+    stays_behind = (values[falls] < values[falls + 1]) & (values[falls + 1] <= values[falls - 1])
+    restarts = falls[stays_behind & (values[falls] <= values[:2].max(initial=-np.inf))]
+    is_shuffled = len(falls) > 2 * len(restarts) + len(values) // 4
+    return known[restarts[:0] if is_shuffled else restarts]
