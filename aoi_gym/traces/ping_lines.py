@@ -36,12 +36,14 @@ Event = Probe | Header | Footer | Unrecognised
 
 
 def _spellings(text: str, *code_pages: str) -> str:
-    """A pattern for `text` as written, and as `read_text` shows it when saved in these code pages."""
+    """A pattern for `text` as written, and as it reaches the parser when saved in these code pages."""
     garbled = (text.encode(page).decode("cp1252", errors="replace") for page in code_pages)
-    return "|".join(map(re.escape, (text, *garbled)))
+    return "|".join(re.escape(spelling.replace("\xa0", " ")) for spelling in (text, *garbled))
 
 
 _MS = f"(?:ms|毫秒|{_spellings('мс', 'cp866', 'cp1251')})"
+# Nearly every line of a long log is like this, and the general patterns take several times as long.
+_USUAL_REPLY = re.compile(r"icmp_seq=(\d{1,10}) ttl=\d+ time=(\d{1,9}(?:\.\d+)?) ms$")
 _ROUND_TRIP = re.compile(rf"([=<])(\d{{1,9}}(?:[.,]\d+)?)\s?{_MS}", re.IGNORECASE)
 _SEQUENCE = re.compile(r"(?:seq|icmp_req)[= ](\d{1,10})", re.IGNORECASE)
 _WINDOWS_REPLY = re.compile(r"ttl=|::|(?::[0-9a-f]{1,4}){7}", re.IGNORECASE)
@@ -66,6 +68,7 @@ _UNIX_FOOTER = re.compile(rf"(?<!\S)(\d+) [^\d,]+, (\d+) [^\d,]+,.*%(?:\D*(\d+) 
 _WINDOWS_FOOTER = re.compile(r"= (\d+)\D+= (\d+)\D+= \d+")
 _SUMMARY = re.compile(rf"= [\d.,/]+\s?{_MS}|---|:\s*$|%|^\s*(?:#|\^C|Control-)", re.IGNORECASE)
 _UNIX_TIME = re.compile(r"\s*(?:\[\s*(\d+(?:[.,]\d+)?)\]|(\d{9,13}(?:[.,]\d+)?)\b)")
+_CLOCK_HINT = re.compile(r":\d\d")
 _TELLTALE = re.compile(r"icmp_seq[= ]\d|bytes of data|\d data bytes|packets transmitted", re.IGNORECASE)
 _LONGEST_LINE = 500
 _LONGEST_PREFIX = 60
@@ -87,6 +90,10 @@ def read_events(lines: list[str], stamps: Stamps, notes: list[str]) -> Iterator[
     """Yield what the lines say, and add one entry per line to `stamps`."""
     bounds = set()
     for index, line in enumerate(lines):
+        if usual := _USUAL_REPLY.search(line):
+            _add_stamp(line[: min(usual.start(), _LONGEST_PREFIX)], stamps)
+            yield Probe(index, int(usual[1]), float(usual[2]))
+            continue
         if len(line) > _LONGEST_LINE:
             stamps.add(math.nan)
             yield Unrecognised(index)
@@ -98,7 +105,7 @@ def read_events(lines: list[str], stamps: Stamps, notes: list[str]) -> Iterator[
             if timed[1] == "<":
                 bounds.add(round_trip)
                 round_trip /= 2
-            _add_stamp(line, stamps)
+            _add_stamp(line[: min(timed.start(), _LONGEST_PREFIX)], stamps)
             yield Probe(index, sequence, round_trip, "DUP" in line)
             continue
         # The stamp on a loss says when ping gave up, which is no guide to when the probe left.
@@ -121,9 +128,11 @@ def _other_event(line: str, index: int, sequence: int | None) -> Event | None:
     return None if _SUMMARY.search(line) else Unrecognised(index)
 
 
-def _add_stamp(line: str, stamps: Stamps) -> None:
-    if unix_time := _UNIX_TIME.match(line):
+def _add_stamp(prefix: str, stamps: Stamps) -> None:
+    if unix_time := _UNIX_TIME.match(prefix):
         value = float((unix_time[1] or unix_time[2]).replace(",", "."))
         stamps.add(value if value > 1e11 else value * 1000)
+    elif _CLOCK_HINT.search(prefix):
+        stamps.add_written(prefix)
     else:
-        stamps.add_written(line[:_LONGEST_PREFIX])
+        stamps.add(math.nan)

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import chain, pairwise
 
+import numpy as np
+
 from aoi_gym.traces.ping_lines import Event, Footer, Header, Probe, Unrecognised
 
 MAX_PROBES = 10_000_000
@@ -63,7 +65,8 @@ class RunSorter:
         self._probes = 0
         for event, following in pairwise(chain(events, [None])):
             if isinstance(event, Probe):
-                self._add(event, _fresh_sequence(following))
+                if not self._add_if_next(event):
+                    self._add(event, _fresh_sequence(following))
             elif isinstance(event, Header):
                 self.runs.append(Run(event.first_sequence))
             elif isinstance(event, Footer):
@@ -71,6 +74,18 @@ class RunSorter:
                 self.runs.append(Run())
             elif isinstance(event, Unrecognised):
                 self.runs[-1].unrecognised.append((len(self.runs[-1]), event.line_index))
+
+    def _add_if_next(self, probe: Probe) -> bool:
+        """Take the usual case quickly: a reply to the probe after the last one."""
+        run = self.runs[-1]
+        if not run.numbered or math.isnan(probe.round_trip):
+            return False
+        if probe.sequence != ((run.first_sequence or 0) + len(run.round_trips)) % _SEQUENCE_RANGE:
+            return False
+        self._probes += 1
+        run.round_trips.append(probe.round_trip)
+        run.reply_lines.append(probe.line_index)
+        return True
 
     def _add(self, probe: Probe, next_sequence: int | None) -> None:
         run, is_reply = self.runs[-1], not math.isnan(probe.round_trip)
@@ -123,8 +138,9 @@ class RunSorter:
                 self._insert_losses(run, len(run), missing - leading)
         elif missing == len(run.unrecognised):
             # Windows prints one line per probe, so these are losses in a language that is not listed.
-            for position, _ in reversed(run.unrecognised):
-                self._insert_losses(run, position, 1)
+            positions = [position for position, _ in run.unrecognised]
+            run.round_trips = np.insert(run.round_trips, positions, math.nan).tolist()
+            run.reply_lines = np.insert(run.reply_lines, positions, NO_REPLY).tolist()
             run.unrecognised.clear()
 
     def _insert_losses(self, run: Run, position: int, count: int) -> None:

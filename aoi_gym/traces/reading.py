@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from numbers import Real
 
 from aoi_gym.model.text import read_text
@@ -14,6 +15,8 @@ from aoi_gym.traces.table import UNIT_OPTION, read_table
 from aoi_gym.traces.table_columns import COLUMN_OPTION, TIME_COLUMN_OPTION
 from aoi_gym.traces.table_times import TIME_UNIT_OPTION
 from aoi_gym.traces.trace import Trace
+
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*[mK]")
 
 
 def read_trace(
@@ -42,7 +45,8 @@ def read_trace(
     unit, time_unit = _checked_unit(unit, UNIT_OPTION), _checked_unit(time_unit, TIME_UNIT_OPTION)
     if interval is not None and not (isinstance(interval, Real) and 0 < interval < math.inf):
         raise ValueError(f"{INTERVAL_OPTION} must be a positive number of ms, not {interval!r}")
-    text = read_text(path)
+    # Logs copied from a terminal or a web page bring colour codes and no-break spaces.
+    text = _COLOUR_CODE.sub("", read_text(path)).replace("\xa0", " ")
     try:
         if text.count("\n") > MAX_PROBES:
             raise ValueError(f"the log is over the limit of {MAX_PROBES:,} lines; use a part of it")

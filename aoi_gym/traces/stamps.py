@@ -9,7 +9,7 @@ import numpy as np
 
 from aoi_gym.traces.trace import Floats
 
-_DAY_MS = 86_400_000.0
+DAY_MS = 86_400_000.0
 _ISO = re.compile(
     r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?(?:Z|[+-]\d\d:?\d\d)?(?![\d:.,]*\s?[AP]M)"
 )
@@ -52,12 +52,12 @@ class Stamps:
         known = ~np.isnan(stamps)
         if len(self._days) == 1:
             # With no date to go by, a jump of over 12 hours is midnight passing.
-            stamps[known] = np.unwrap(stamps[known], period=_DAY_MS)
+            stamps[known] = np.unwrap(stamps[known], period=DAY_MS)
         elif self._days:
             days = np.array(self._day_numbers)
             steps_within_days = np.diff(stamps[known])[np.diff(days[known]) == 0]
             newest_first = np.sign(steps_within_days).sum() < 0
-            stamps += days * (-_DAY_MS if newest_first else _DAY_MS)
+            stamps += days * (-DAY_MS if newest_first else DAY_MS)
             notes.append(f"The {len(self._days):,} dates in the log are taken as consecutive days.")
         return stamps
 

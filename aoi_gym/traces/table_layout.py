@@ -17,6 +17,7 @@ _LONGEST_LINE = 20_000
 _VALUE = re.compile(r"\s*[-+<]?[.,]?\d[\d.,:/\sTZeE+'-]*(?:[mµμun]?s|[AP]M)?\s*$")
 # A unit in brackets belongs to the name before it, and a clock time to the date before it.
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+|\S+(?: [(\[][^\s)\]]+[)\]])?)')
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
 _NEEDS_CARE = re.compile(r'[":(\[]')
 
 
@@ -65,6 +66,10 @@ def is_value(cell: str) -> bool:
     return len(cell) < 64 and _VALUE.match(cell) is not None
 
 
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "```")) and not _SPREADSHEET_ERROR.match(line)
+
+
 def find_layout(lines: list[str]) -> Layout:
     """Try each separator on the first lines, and keep the first under which the header makes most sense."""
     filled = ((i, line) for i, line in enumerate(lines) if line.strip() and len(line) <= _LONGEST_LINE)
@@ -77,7 +82,7 @@ def find_layout(lines: list[str]) -> Layout:
 
 def _layout_as(kind: str, sample: list[tuple[int, str]]) -> Layout | None:
     rows = {index: [cell.strip() for cell in _SPLITTERS[kind](line.lstrip("#"))] for index, line in sample}
-    data = [index for index, line in sample if not line.startswith("#") and _is_data(rows[index])]
+    data = [index for index, line in sample if not is_comment(line) and _is_data(rows[index])]
     if not data:
         return None
     width = Counter(len(rows[index]) for index in reversed(data)).most_common(1)[0][0]

@@ -1,11 +1,15 @@
 """Collect the wanted columns from the rows of a table."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from aoi_gym.traces.table_layout import Layout, is_value
+from aoi_gym.traces.table_layout import Layout, is_comment, is_value
 
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|average|avg|mean|median|min(?:imum)?|max(?:imum)?)\b", re.I)
+
+_MOST_LINES_IN_A_CELL = 20
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"[^"]*$')
 
 
 @dataclass(frozen=True)
@@ -35,15 +39,14 @@ def read_columns(
     end = len(lines)
     while end > layout.first_data_line and not lines[end - 1].strip(" \t,;|"):
         end -= 1
-    for number in range(layout.first_data_line + 1, end + 1):
-        line = lines[number - 1]
+    for number, line in _records(lines, layout.first_data_line, end):
         if not line or line.isspace():
             blank += 1
             continue
         cells = split(line)
         if len(cells) != width or not line[0].isdigit():
             cells = [cell.strip() for cell in cells]
-            if line.lstrip().startswith("#") and not line.startswith("#N/A"):
+            if is_comment(line):
                 continue
             if not any(cells) and width > len(delays):
                 continue
@@ -64,6 +67,19 @@ def read_columns(
     if blank and width == 1:
         notes.append(f"Blank rows skipped: {blank:,}. In a single column, write 'lost' for a loss.")
     return columns
+
+
+def _records(lines: list[str], start: int, end: int) -> Iterator[tuple[int, str]]:
+    """Yield each row with its line number, joining the lines of a quoted cell that spans several."""
+    index = start
+    while index < end:
+        line, span = lines[index], 1
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            following = enumerate(lines[index + 1 : index + _MOST_LINES_IN_A_CELL], start=2)
+            span = next((count for count, later in following if later.count('"') % 2), 1)
+            line = " ".join(lines[index : index + span])
+        yield index + 1, line
+        index += span
 
 
 def _is_not_a_probe(cells: list[str], names: list[str]) -> bool:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from aoi_gym.traces import send_times
 from aoi_gym.traces.column_names import MS_PER_UNIT, UNIT_CHOICES, unit_of
 from aoi_gym.traces.send_times import INTERVAL_OPTION
-from aoi_gym.traces.stamps import CLOCK, Stamps
+from aoi_gym.traces.stamps import CLOCK, DAY_MS, Stamps
 from aoi_gym.traces.table_cells import read_numbers
 from aoi_gym.traces.table_rows import Column
 from aoi_gym.traces.trace import Floats
@@ -15,6 +15,7 @@ TIME_UNIT_OPTION = "--time-unit (time_unit=)"
 
 # The years 2001 to 2096.
 _UNIX_TIME_MS = (1e12, 4e12)
+_SPREADSHEET_DAYS = (37_000, 72_000)
 # Steps of this size are usual for probes in seconds, and in no other unit.
 _STEP_IN_SECONDS = (0.005, 5.0)
 
@@ -34,24 +35,28 @@ def read_times(columns: list[Column], table_kind: str, unit: str | None, notes: 
     except ValueError as error:
         raise ValueError(f"{error}; to ignore the times, give {INTERVAL_OPTION}") from None
     values[np.isinf(values)] = np.nan
-    unit = cell_unit or unit or unit_of(column.label) or _evident_unit(column, values, notes)
-    return values * MS_PER_UNIT[unit]
+    unit = cell_unit or unit or unit_of(column.label)
+    return values * (MS_PER_UNIT[unit] if unit else _evident_scale(column, values, notes))
 
 
-def _evident_unit(column: Column, values: Floats, notes: list[str]) -> str:
+def _evident_scale(column: Column, values: Floats, notes: list[str]) -> float:
+    """Return the ms per unit of a column that names no unit, where its values leave little doubt."""
     distinct = np.unique(values[~np.isnan(values)])
     if len(distinct) < 2:
-        return "ms"  # Such times are set aside whatever their unit.
+        return 1.0  # Such times are set aside whatever their unit.
     for unit, scale in MS_PER_UNIT.items():
         if _UNIX_TIME_MS[0] <= distinct[0] * scale <= _UNIX_TIME_MS[1]:
             notes.append(f"Column {column.label} is taken as Unix time in {unit}, from its size.")
-            return unit
+            return scale
     step = np.median(np.diff(distinct))
     if _STEP_IN_SECONDS[0] <= step < _STEP_IN_SECONDS[1]:
         notes.append(
             f"Column {column.label} steps by {step:.3g} and is taken as seconds; see {TIME_UNIT_OPTION}."
         )
-        return "s"
+        return MS_PER_UNIT["s"]
+    if step < _STEP_IN_SECONDS[0] and _SPREADSHEET_DAYS[0] <= distinct[0] <= _SPREADSHEET_DAYS[1]:
+        notes.append(f"Column {column.label} is taken as spreadsheet dates, in days; see {TIME_UNIT_OPTION}.")
+        return DAY_MS
     raise ValueError(
         f"time column {column.label} has no unit and steps by {step:.3g}; "
         f"choose from {UNIT_CHOICES} with {TIME_UNIT_OPTION}, or give {INTERVAL_OPTION}"

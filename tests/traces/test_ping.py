@@ -69,6 +69,7 @@ SEQUENCES = {
     ),
     "cut in the time": (replies(1, 2) + reply(3, 125)[:-6], ".."),
     "cut in the number": (replies(11, 12) + "Request timeout for icmp_seq 1", ".."),
+    "pasted": (replies(1) + footer(2, 1).replace("2 packets", "\x1b[1m2\x1b[0m\xa0packets"), ".x"),
     "BusyBox": (replies(0, 2).replace("icmp_", ""), ".x."),
 }
 

@@ -40,6 +40,8 @@ SAME_LOG = {
     "newest first": "time,rtt_ms\n2/1/24 0:00:01,1030\n2/1/24 0:00:00,\n1/31/24 23:59:59,12.5\n",
     "unsorted": "time_s,rtt_ms\n5,12.5\n7,1030\n6,\n",
     "arrival times": "recv_time_ms,rtt_ms,n\n12.5,12.5,1\n,,2\n3030,1030,3\n",
+    "spreadsheet dates": "time,rtt_ms\n45000,12.5\n45000.000011574074,\n45000.000023148148,1030\n",
+    "line break in a cell": 'rtt_ms,remark\n12.5,"moved\n7,8"\n,x\n1030,y\n',
     "cut off": "time_s,rtt_ms,rssi\n5,12.5,1\n6,,1\n7,1030,1\n8,1",
 }
 
@@ -47,7 +49,7 @@ SAME_LOG = {
 @pytest.mark.parametrize("text", SAME_LOG.values(), ids=SAME_LOG)
 def test_ways_to_write_one_log(tmp_path: Path, text: str) -> None:
     trace = read(tmp_path, text)
-    np.testing.assert_allclose(trace.times, [0, 1000, 2000])
+    np.testing.assert_allclose(trace.times, [0, 1000, 2000], atol=0.01)
     np.testing.assert_allclose([trace.forward, trace.backward], [[6.25, 0, 515]] * 2)
     assert trace.lost.tolist() == [False, True, False]
 
@@ -99,6 +101,7 @@ def test_assumptions_are_noted(tmp_path: Path) -> None:
         ("n;rtt_ms\n1;987\n2;1.234\n", {}, r"line 3: '1\.234'.*decimals or thousands"),
         ("n;rtt_ms\n1;1,5\n2;2.5\n", {}, "line 3.*decimal mark"),
         ("n,rtt_ms\n1,5\n2,abc\n", {}, "line 3: 'abc' in column 'rtt_ms' is not a number"),
+        ("rtt_ms\n5\n#DIV/0!\n6\n", {}, "line 3.*not a number"),
         ("n,rtt_ms\n1,5\n2,-3\n", {}, "line 3.*negative"),
         ("n,rtt_ms\n1,5\n2,5,5\n3,5\n", {}, "line 3 has 3 cells"),
         ("n,rtt_ms\n1,5,1\n2,5,5\n3,5,2\n", {}, "line 2 has 3 cells"),
