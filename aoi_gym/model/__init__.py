@@ -1,0 +1,1 @@
+"""The problem: delays, penalties and scenarios. Imports nothing else of the package."""

@@ -1,0 +1,141 @@
+"""What every delay distribution offers to the environment and the solver."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from aoi_gym.model import quadrature
+from aoi_gym.model.atoms import Atoms
+from aoi_gym.model.checks import Array, non_negative, store
+from aoi_gym.model.quadrature import Expectation, Function
+
+
+@dataclass(frozen=True)
+class Delay(ABC):
+    """A non-negative random delay. `shift` is added to every draw.
+
+    Subclasses describe the *excess*, the delay less its least value, which keeps its digits
+    when a narrow distribution sits on a long fixed latency.
+    """
+
+    kind: ClassVar[str]
+    shift: float = field(default=0.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        store(self, shift=non_negative("shift", self.shift))
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        excess = self._draw_excess(rng, size)
+        return excess + self.lower if self.lower else excess
+
+    @cached_property
+    def average(self) -> float:
+        return self.moment(1)
+
+    @property
+    def lower(self) -> float:
+        return self.shift
+
+    @property
+    def upper(self) -> float:
+        return math.inf
+
+    @property
+    def is_discrete(self) -> bool:
+        return True
+
+    @property
+    def has_all_moments(self) -> bool:
+        """True only where that is known without integrating."""
+        return math.isfinite(self.upper)
+
+    @property
+    @abstractmethod
+    def unit(self) -> float:
+        """A positive, typical size of the excess."""
+
+    @property
+    @abstractmethod
+    def excess_atoms(self) -> Atoms:
+        """The excess itself if it is discrete, or else a quadrature rule for it."""
+
+    @abstractmethod
+    def _draw_excess(self, rng: np.random.Generator, size: int) -> Array: ...
+
+    def excess_shortfall(self, t: Array) -> Array:
+        """E max(t − excess, 0), for t ≥ 0."""
+        return self.excess_atoms.shortfall(t)
+
+    def moment(self, order: int) -> float:
+        lower = self.lower
+        return lower**order + sum(
+            math.comb(order, k) * lower ** (order - k) * self._excess_moment(k)
+            for k in range(1, order + 1)
+            if lower or k == order
+        )
+
+    def log_mgf(self, rate: float) -> float:
+        """ln E exp(rate·delay), for a positive rate."""
+        return rate * self.lower + self._excess_log_mgf(rate)
+
+    def expect(self, function: Function, beyond: float = -math.inf) -> Expectation:
+        """E[function(delay); delay > beyond]."""
+        atoms = self.excess_atoms
+        return self._expect(function, atoms.select(self.lower + atoms.values > beyond), self.lower)
+
+    def _expect(self, function: Function, atoms: Atoms, offset: float) -> Expectation:
+        if math.isinf(self.upper):
+            return quadrature.expect_unbounded(function, atoms, offset, self.unit)
+        with np.errstate(over="ignore"):
+            return Expectation(float(function(offset + atoms.values) @ atoms.weights), 0.0, self.upper)
+
+    def _excess_moment(self, order: int) -> float:
+        return self._expect(lambda t: t**order, self.excess_atoms, 0.0).value
+
+    def _excess_log_mgf(self, rate: float) -> float:
+        return math.log1p(self._expect(lambda t: np.expm1(rate * t), self.excess_atoms, 0.0).value)
+
+
+@dataclass(frozen=True)
+class ContinuousDelay(Delay):
+    """A delay with a density. That and the survival function are enough; closed forms are faster."""
+
+    @abstractmethod
+    def _density(self, excess: Array) -> Array: ...
+
+    @abstractmethod
+    def _survival(self, excess: Array) -> Array: ...
+
+    @property
+    def is_discrete(self) -> bool:
+        return False
+
+    @cached_property
+    def excess_atoms(self) -> Atoms:
+        return self._rule(self._cells[0])
+
+    def excess_shortfall(self, t: Array) -> Array:
+        edges = self._cells[0]
+        return self._rule(np.union1d(edges, t[t < edges[-1]])).shortfall(t)
+
+    @cached_property
+    def _cells(self) -> tuple[Array, Array]:
+        span = self.upper - self.lower
+        edges = np.append(0.0, quadrature.octave_edges(self.unit, -quadrature.OCTAVES_BELOW))
+        if math.isfinite(span):
+            edges = np.append(edges[edges < span], span)
+        return quadrature.adapted_cells(self._density, self._survival, edges, self.unit)
+
+    def _rule(self, edges: Array) -> Atoms:
+        """A Gauss rule on a refinement of the cells, scaled to each cell's exact mass."""
+        cell_edges, masses = self._cells
+        cell = np.searchsorted(cell_edges, edges[:-1], side="right") - 1
+        nodes, weights = quadrature.gauss_rule(self._density, edges[:-1], edges[1:])
+        weights += 1e-300  # a cell whose density was never hit still gets its mass
+        weights /= np.bincount(cell, weights.sum(axis=1))[cell, None]
+        weights *= (masses / masses.sum())[cell, None]
+        return quadrature.without_far_tail(Atoms(nodes.ravel(), weights.ravel()), self.unit)

@@ -1,0 +1,127 @@
+"""The mean squared error of a Kalman filter that restarts from an exact sample, as a penalty."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from aoi_gym.model.checks import Array, finite, finite_array, positive, store
+from aoi_gym.model.penalty import Penalty, probe_growth_rate
+from aoi_gym.model.table import Table
+
+Matrix = Sequence[Sequence[float]]
+
+
+@dataclass(frozen=True)
+class OrnsteinUhlenbeck(Penalty):
+    """For dO = −`theta`·O dt + `sigma` dW, seen locally as `h`·O plus white noise of intensity `r`."""
+
+    kind = "ou"
+    theta: float
+    sigma: float
+    h: float = 0.0
+    r: float = 1.0
+
+    def __post_init__(self) -> None:
+        store(self, theta=positive("theta", self.theta), sigma=positive("sigma", self.sigma))
+        store(self, h=finite("h", self.h), r=positive("r", self.r))
+
+    @cached_property
+    def _rates(self) -> tuple[float, float]:
+        """κ = √(θ² + σ²h²/r), and κ − θ without the subtraction."""
+        gain = (self.sigma * self.h) ** 2 / self.r
+        kappa = math.sqrt(self.theta**2 + gain)
+        return kappa, gain / (kappa + self.theta)
+
+    def __call__(self, age: Any) -> Any:
+        # Proposition 2 in terms of 1 − exp(−2κ·age), which neither overflows nor cancels as h → 0.
+        kappa, lift = self._rates
+        settled = -np.expm1(-2 * kappa * age)
+        return self.sigma**2 * settled / (2 * kappa - lift * settled)
+
+    def integral(self, age: Any) -> Any:
+        kappa, lift = self._rates
+        lag = np.expm1(-2 * kappa * age) / (2 * kappa)
+        if lift > 1e-16 * kappa:
+            lag = np.log1p(lift * lag) / lift
+        series = age * age * (0.5 - self.theta / 3 * age)  # where age + lag cancels
+        return self.sigma**2 * np.where(age < 1e-5 / kappa, series, (age + lag) / (kappa + self.theta))[()]
+
+
+@dataclass(frozen=True)
+class Kalman(Penalty):
+    """The trace of N, where dN/dt = −ΘN − NΘᵀ + ΣΣᵀ − NHᵀR⁻¹HN and N(0) = 0.
+
+    `theta` is n×n, `sigma` has n rows, `h` is m×n and `r` is m×m and positive definite.
+    """
+
+    kind = "kalman"
+    theta: Matrix
+    sigma: Matrix
+    h: Matrix
+    r: Matrix
+
+    def __post_init__(self) -> None:
+        matrices = {name: finite_array(name, getattr(self, name), 2) for name in ("theta", "sigma", "h", "r")}
+        states, sensors = len(matrices["theta"]), len(matrices["h"])
+        shapes = {
+            "theta": (states, states),
+            "sigma": (states, matrices["sigma"].shape[1]),
+            "h": (sensors, states),
+            "r": (sensors, sensors),
+        }
+        for name, (rows, columns) in shapes.items():
+            if matrices[name].shape != (rows, columns):
+                raise ValueError(f"{name} must be {rows}×{columns}, got shape {matrices[name].shape}")
+        noise = matrices["r"]
+        if not np.allclose(noise, noise.T, atol=0) or np.linalg.eigvalsh(noise).min() <= 0:
+            raise ValueError("r is a noise covariance, so it must be symmetric and positive definite")
+        if not matrices["sigma"].any():
+            raise ValueError(
+                "sigma is all zeros, so there is nothing to estimate: give the source some noise"
+            )
+        store(self, **{name: tuple(map(tuple, matrix.tolist())) for name, matrix in matrices.items()})
+
+    def __call__(self, age: Any) -> Any:
+        return self._table(age)
+
+    def integral(self, age: Any) -> Any:
+        return self._table.integral(age)
+
+    @cached_property
+    def growth_rate(self) -> float:
+        return probe_growth_rate(self._squared_error, self._system[2])
+
+    @cached_property
+    def _table(self) -> Table:
+        return Table(self._squared_error, self._system[2])
+
+    @cached_property
+    def _system(self) -> tuple[Array, float, float]:
+        """The Hamiltonian, the unit of N that balances its blocks, and its time constant."""
+        theta, sigma, h = np.array(self.theta), np.array(self.sigma), np.array(self.h)
+        drive, sensing = sigma @ sigma.T, h.T @ np.linalg.solve(self.r, h)
+        norm = np.linalg.norm
+        speed = float(norm(theta) + math.sqrt(norm(drive) * norm(sensing))) or 1.0
+        unit = float(norm(drive)) / speed
+        return np.block([[theta.T, sensing * unit], [drive / unit, -theta]]), unit, 1 / speed
+
+    def _squared_error(self, ages: Array) -> Array:
+        """Solve a short step exactly, then double it: stable at ages where exp(Hamiltonian·age) is not."""
+        hamiltonian, unit, time_constant = self._system
+        n = len(self.theta)
+        doublings = max(math.ceil(math.log2(ages.max() / time_constant + 1e-300)), 0)
+        flow = linalg.expm(hamiltonian * (ages / 2.0**doublings)[:, None, None])
+        inverse = np.linalg.inv(flow[:, :n, :n])
+        error, transition, seen = flow[:, n:, :n] @ inverse, inverse.swapaxes(1, 2), inverse @ flow[:, :n, n:]
+        with np.errstate(all="ignore"):
+            for _ in range(doublings):
+                carried = transition @ np.linalg.inv(np.eye(n) + error @ seen)
+                back = transition.swapaxes(1, 2)
+                seen = seen + back @ np.linalg.solve(np.eye(n) + seen @ error, seen) @ transition
+                error, transition = error + carried @ error @ back, carried @ transition
+            return np.nan_to_num(unit * np.trace(error, axis1=1, axis2=2), nan=np.inf, posinf=np.inf)

@@ -1,0 +1,56 @@
+"""What carries the packets. The environment knows a link through this interface alone."""
+
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+import numpy as np
+
+from aoi_gym.model.checks import Array
+from aoi_gym.model.scenario import Scenario
+
+_BLOCK = 512
+
+
+class Link(Protocol):
+    """Times and delays are floats for one environment, and arrays for a vector of them."""
+
+    def start(self, rng: np.random.Generator, count: int | None) -> tuple[Any, Any, Any]:
+        """The time at which some ACK arrives, and the forward and backward delay of its sample.
+
+        `count` is the number of environments, or None for a single one.
+        """
+
+    def send(self, rng: np.random.Generator, time: Any) -> tuple[Any, Any, Any]:
+        """The forward delay, the backward delay and the delivery (1.0 or 0.0) of a sample sent at `time`.
+
+        The two delays add up to the time until the sender learns of the outcome, delivered or not.
+        """
+
+
+class RandomLink:
+    """The paper's link: independent delays and losses, whatever the time."""
+
+    def __init__(self, scenario: Scenario):
+        self._scenario = scenario
+        self._drawn_from: np.random.Generator | None = None
+        self._drawn: Iterator[tuple[float, float, float]] = iter(())
+
+    def start(self, rng: np.random.Generator, count: int | None) -> tuple[Any, Any, Any]:
+        if count is None:
+            return 0.0, *self.send(rng, 0.0)[:2]
+        return np.zeros(count), *self._draw(rng, count)[:2]
+
+    def send(self, rng: np.random.Generator, time: Any) -> tuple[Any, Any, Any]:
+        if type(time) is not float:
+            return self._draw(rng, len(time))
+        # Single draws from NumPy are slow, so they come in blocks. Seeding makes a new generator.
+        if rng is not self._drawn_from or (outcome := next(self._drawn, None)) is None:
+            self._drawn_from = rng
+            self._drawn = iter(list(zip(*(part.tolist() for part in self._draw(rng, _BLOCK)), strict=True)))
+            return next(self._drawn)
+        return outcome
+
+    def _draw(self, rng: np.random.Generator, count: int) -> tuple[Array, Array, Array]:
+        scenario = self._scenario
+        forward, backward = scenario.forward.sample(rng, count), scenario.backward.sample(rng, count)
+        return forward, backward, (rng.random(count) >= scenario.loss).astype(np.float64)

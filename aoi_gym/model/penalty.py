@@ -1,0 +1,60 @@
+"""What every age penalty offers to the environment and the solver."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from aoi_gym.model.atoms import Atoms
+from aoi_gym.model.checks import Array
+
+
+@dataclass(frozen=True)
+class Penalty(ABC):
+    """A non-decreasing function p of the age. Both methods take a float or an array."""
+
+    kind: ClassVar[str]
+    strictly_increasing: ClassVar[bool] = True
+
+    @abstractmethod
+    def __call__(self, age: Any) -> Any:
+        """p(age)."""
+
+    @abstractmethod
+    def integral(self, age: Any) -> Any:
+        """P(age), the integral of p from 0."""
+
+    @property
+    def growth_rate(self) -> float:
+        """r if p grows like exp(r·age), and 0 if it grows more slowly."""
+        return 0.0
+
+    def jumps(self, up_to: float) -> Atoms:
+        """The ages at which p jumps and by how much; complete up to the given age."""
+        return Atoms.empty()
+
+    def integral_error(self, age: Array) -> Array:
+        """How far `integral` may be off, beyond rounding."""
+        return np.zeros_like(age)
+
+
+def probe_growth_rate(function: Callable[[Array], Array], age: float) -> float:
+    """Double the age until the function levels off or overflows, and read the rate off its last values."""
+    values: list[float] = []
+    for _ in range(64):
+        value = float(function(np.array([age]))[0])
+        if not math.isfinite(value):
+            break
+        if values and value - values[-1] <= 1e-9 * abs(value):
+            return 0.0
+        values.append(value)
+        age *= 2
+    else:
+        return 0.0
+    if len(values) < 3 or values[-3] <= 0:
+        return 0.0
+    earlier, last = np.diff(np.log(values[-3:]))
+    return float(last / (age / 4)) if last > 1.95 * earlier else 0.0

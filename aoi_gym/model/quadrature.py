@@ -1,0 +1,114 @@
+"""Expectations over one delay, out to tails that no sample would reach."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from aoi_gym.model.atoms import Atoms
+from aoi_gym.model.checks import Array
+
+Function = Callable[[Array], Array]
+
+OCTAVES_BELOW, OCTAVES_ABOVE = 44, 150
+NEGLIGIBLE_MASS = 1e-120  # leaves room for a penalty of 1e120 and more before overflow
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+
+class Expectation(NamedTuple):
+    value: float  # infinite if the integral diverges
+    error: float  # of the extrapolated tail
+    reach: float  # values beyond this added nothing, or were extrapolated
+
+
+def octave_edges(unit: float, first: int) -> Array:
+    return unit * 2.0 ** (np.arange(4 * first, 4 * OCTAVES_ABOVE + 1) / 4)
+
+
+def gauss_rule(density: Function, left: Array, right: Array) -> tuple[Array, Array]:
+    """Nodes and weights, one row for each cell."""
+    half = (right - left)[:, None] / 2
+    nodes = left[:, None] + half * (1 + _NODES)
+    with np.errstate(all="ignore"):
+        heights = np.nan_to_num(density(nodes), nan=0.0, posinf=0.0)
+    return nodes, heights * half * _WEIGHTS
+
+
+def without_far_tail(atoms: Atoms, unit: float) -> Atoms:
+    """Cut at the end of an octave, so that the octaves left can be extrapolated."""
+    beyond = np.cumsum(atoms.weights[::-1])[::-1]
+    last = max(float(atoms.values[beyond > NEGLIGIBLE_MASS][-1]), unit)
+    end = unit * 2.0 ** math.ceil(math.log2(last / unit))
+    return atoms.select((atoms.values <= end) & (atoms.weights > 0))
+
+
+def adapted_cells(density: Function, survival: Function, edges: Array, unit: float) -> tuple[Array, Array]:
+    """Halve cells until the density's integral is their mass; return the edges and the masses.
+
+    This finds narrow peaks, poles and jumps of the density without being told where they are.
+    """
+    while True:
+        with np.errstate(all="ignore"):
+            above = np.nan_to_num(survival(edges))
+        exact = np.maximum(-np.diff(above), 0)
+        integrated = gauss_rule(density, edges[:-1], edges[1:])[1].sum(axis=1)
+        # Far out, a survival function computed as 1 − cdf is noise, and the density is right.
+        trusted = (above[:-1] > 1e-7) & (exact > 1e-9)
+        width = np.diff(edges)
+        mismatch = np.abs(exact - integrated) * np.minimum(width / unit, 1)
+        rough = trusted & (mismatch > 1e-13) & (width > 1e-13 * edges[1:])
+        if not rough.any() or len(edges) > 5000:
+            return edges, np.where(trusted, exact, integrated)
+        edges = np.union1d(edges, (edges[:-1] + width / 2)[rough])
+
+
+def expect_unbounded(function: Function, atoms: Atoms, offset: float, unit: float) -> Expectation:
+    """Sum function(offset + value)·weight octave by octave, until it settles or can be extrapolated."""
+    if not len(atoms.values):
+        return Expectation(0.0, 0.0, offset)
+    octave = np.ceil(np.log2(np.maximum(atoms.values / unit, 1))).astype(int)
+    octave -= octave[0]
+    mass_beyond = np.cumsum(np.bincount(octave, atoms.weights)[::-1])[::-1]
+    sums: list[float] = []
+    # The function may be a user's, slow or unsound at absurd ages: go only as far as needed.
+    stop = max(int(np.sum(mass_beyond > 1e-24 * mass_beyond[0])), 2)
+    while len(sums) < len(mass_beyond):
+        chunk = (octave >= len(sums)) & (octave < stop)
+        with np.errstate(all="ignore"):
+            terms = function(offset + atoms.values[chunk]) * atoms.weights[chunk]
+        count = min(stop, len(mass_beyond)) - len(sums)
+        sums.extend(np.bincount(octave[chunk] - len(sums), terms, minlength=count).tolist())
+        reach = offset + float(atoms.values[octave < stop][-1])
+        if not math.isfinite(sum(sums)):
+            return Expectation(math.inf, 0.0, reach)
+        if abs(sums[-1]) <= 1e-14 * sum(map(abs, sums)):
+            return Expectation(sum(sums), 0.0, reach)
+        stop += 1 + stop // 8
+    tail, error = _extrapolate(np.array(sums))
+    return Expectation(sum(sums) + tail, error, reach)
+
+
+def _extrapolate(sums: Array) -> tuple[float, float]:
+    """The rest of a series and its error. Exact for (a + b·k)·ρ^k: power laws, with or without a log."""
+    if len(sums) < 20:  # a light tail that ran out of range: no pattern to continue
+        falling = len(sums) > 1 and abs(sums[-1]) < abs(sums[-2])
+        return (0.0, abs(sums[-1])) if falling else (math.inf, 0.0)
+    stride = len(sums) // 10
+    blocks = sums[-5 * stride :].reshape(5, stride).sum(axis=1)
+    if not blocks.all():
+        return 0.0, abs(blocks[-1])
+    last, earlier = _continue(blocks[1:]), _continue(blocks[:-1]) - blocks[-1]
+    return last, abs(last - earlier) if math.isfinite(last + earlier) else abs(last)
+
+
+def _continue(blocks: Array) -> float:
+    first, second, third = (blocks[1:] / blocks[:-1]).tolist()
+    if abs(second - first) < 1e-8 * abs(first):
+        return float(blocks[-1]) * third / (1 - third) if third < 1 - 1e-9 else math.inf
+    # Fit s[k] = a·s[k−1] + b·s[k−2]; the series converges if both roots are inside the unit circle.
+    a = second * (third - first) / (second - first)
+    b = first * (second - a)
+    if 1 - a - b < 1e-9 or abs(b) >= 1:
+        return math.inf
+    return float((a + b) * blocks[-1] + b * blocks[-2]) / (1 - a - b)

@@ -1,0 +1,113 @@
+"""The problem to solve: a link, a penalty and perhaps a rate limit."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from aoi_gym.model.checks import finite, positive, store
+from aoi_gym.model.custom_penalty import CustomPenalty
+from aoi_gym.model.delay import Delay
+from aoi_gym.model.penalty import Penalty
+from aoi_gym.model.specs import as_delay, as_penalty, check_keys, to_spec
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, init=False)
+class Scenario:
+    """An immutable sampling problem. Creating one checks that its average penalty is finite.
+
+    Args:
+        forward: The delay of a sample: a dict, a class from `aoi_gym.delays` or a SciPy distribution.
+        backward: The delay of the ACK or NACK, in the same forms.
+        loss: The probability that a sample is lost, in [0, 1).
+        penalty: A dict, a class from `aoi_gym.penalties` or any non-decreasing callable of the age.
+        max_rate: The most samples per unit of time, on average. None is no limit.
+    """
+
+    forward: Delay
+    backward: Delay
+    loss: float
+    penalty: Penalty
+    max_rate: float | None = None
+
+    def __init__(self, forward: Any, backward: Any, loss: float, penalty: Any, max_rate: float | None = None):
+        if not 0 <= finite("loss", loss) < 1:
+            raise ValueError(f"loss is a probability and must lie in [0, 1), got {loss!r}")
+        store(self, loss=float(loss), max_rate=None if max_rate is None else positive("max_rate", max_rate))
+        store(self, forward=_labelled("forward delay", lambda: _with_finite_mean(as_delay(forward))))
+        store(self, backward=_labelled("backward delay", lambda: _with_finite_mean(as_delay(backward))))
+        if self.mean_round_trip == 0:
+            raise ValueError("both delays are zero, so no time would pass: make at least one positive")
+        store(self, penalty=_labelled("penalty", lambda: as_penalty(penalty, self.mean_round_trip)))
+        self._check_finite_average()
+
+    @property
+    def mean_round_trip(self) -> float:
+        return self.forward.average + self.backward.average
+
+    def replace(self, **fields: Any) -> "Scenario":
+        """A copy with some fields changed."""
+        current = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return Scenario.from_dict(current | fields) if fields else self
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plain form, as in a scenario file. Callables and SciPy distributions have none."""
+        return {
+            "version": FORMAT_VERSION,
+            "forward": to_spec(self.forward),
+            "backward": to_spec(self.backward),
+            "loss": self.loss,
+            "penalty": to_spec(self.penalty),
+            **({} if self.max_rate is None else {"max_rate": self.max_rate}),
+        }
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> "Scenario":
+        fields = dict(fields)
+        if (version := fields.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+            raise ValueError(
+                f"the scenario has format version {version!r}, and this aoi-gym reads {FORMAT_VERSION}: upgrade it"
+            )
+        check_keys(cls, fields, "scenario")
+        return cls(**fields)
+
+    def _check_finite_average(self) -> None:
+        rate = self.penalty.growth_rate
+        is_custom = isinstance(self.penalty, CustomPenalty)
+        for name, delay in (("forward", self.forward), ("backward", self.backward)):
+            if rate and math.isinf(delay.log_mgf(rate)):
+                raise ValueError(
+                    f"the average penalty is infinite: the penalty grows exponentially, at rate {rate:.4g}, and "
+                    f"the {name} delay's tail is too heavy for that; use a lighter tail or a slower penalty"
+                )
+            if (is_custom or not delay.has_all_moments) and not rate:
+                if math.isinf(delay.expect(self.penalty.integral).value):
+                    raise ValueError(
+                        f"the average penalty is infinite: the {name} delay's tail is too heavy, with too few "
+                        "finite moments (age^n needs those up to n + 1); use a lighter tail or a slower penalty"
+                    )
+        if rate and self.loss:
+            most_loss = math.exp(-self.forward.log_mgf(rate) - self.backward.log_mgf(rate))
+            if self.loss >= most_loss * (1 - 1e-12):
+                raise ValueError(
+                    f"the average penalty is infinite: with a penalty that grows exponentially at rate "
+                    f"{rate:.4g}, loss must be below {most_loss:.6g}, got {self.loss:g}"
+                )
+        if is_custom:  # reads the function over the likely ages, which refuses one that falls
+            self.penalty(64 * self.mean_round_trip / (1 - self.loss))
+
+
+def _with_finite_mean(delay: Delay) -> Delay:
+    if not math.isfinite(delay.average):
+        raise ValueError("its tail is too heavy: the mean is infinite, and so is the average penalty")
+    return delay
+
+
+def _labelled(label: str, build: Callable[[], Any]) -> Any:
+    try:
+        return build()
+    except ValueError as error:
+        raise ValueError(f"{label}: {error}") from None

@@ -1,0 +1,121 @@
+"""Any SciPy distribution as a delay: frozen `scipy.stats` ones and the newer random-variable classes."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from aoi_gym.model import quadrature
+from aoi_gym.model.atoms import Atoms
+from aoi_gym.model.checks import Array
+from aoi_gym.model.delay import ContinuousDelay, Delay
+from aoi_gym.model.discrete_delays import Discrete
+
+_EXACT_OCTAVES = 20  # integer values are listed one by one up to 2^20
+
+
+def is_scipy_distribution(candidate: Any) -> bool:
+    return hasattr(candidate, "support") and hasattr(candidate, "cdf")
+
+
+def from_scipy(distribution: Any) -> Delay:
+    try:
+        lower = np.asarray(distribution.support()[0], dtype=float)
+    except TypeError:
+        raise ValueError("give the SciPy distribution its parameters, as in stats.gamma(2)") from None
+    if lower.ndim or np.isnan(lower):
+        raise ValueError("the SciPy distribution has invalid or array parameters: give one valid value each")
+    if lower < 0:
+        raise ValueError(f"the SciPy distribution is negative down to {lower:g}: truncate or shift it")
+    family = getattr(distribution, "dist", distribution)
+    if hasattr(family, "xk"):
+        return Discrete(family.xk + (lower - family.xk[0]), family.pk)
+    if hasattr(distribution, "pmf") and distribution.pmf(distribution.median()) > 0:
+        return _ScipyCounts(distribution)
+    return _ScipyContinuous(distribution)
+
+
+@dataclass(frozen=True)
+class _ScipyDelay(Delay):
+    kind = "scipy"
+    distribution: Any
+
+    @cached_property
+    def lower(self) -> float:
+        return float(self.distribution.support()[0])
+
+    @cached_property
+    def upper(self) -> float:
+        return float(self.distribution.support()[1])
+
+    def _draw_excess(self, rng: np.random.Generator, size: int) -> Array:
+        if hasattr(self.distribution, "rvs"):
+            return self.distribution.rvs(size=size, random_state=rng) - self.lower
+        return self.distribution.sample(size, rng=rng) - self.lower
+
+    def _call(self, method: str, excess: Any) -> Any:
+        # The rules reach far beyond where SciPy expects to be asked.
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            return getattr(self.distribution, method)(self.lower + excess)
+
+    def _excess_log_mgf(self, rate: float) -> float:
+        far = self.unit * 2.0**50
+        if self._call("logpmf" if self.is_discrete else "logpdf", far) > -rate * far:
+            return math.inf
+        return super()._excess_log_mgf(rate)
+
+
+@dataclass(frozen=True)
+class _ScipyContinuous(_ScipyDelay, ContinuousDelay):
+    @cached_property
+    def unit(self) -> float:
+        quantile = getattr(self.distribution, "ppf", None) or self.distribution.icdf
+        return float(quantile(0.9)) - self.lower
+
+    def _density(self, excess: Array) -> Array:
+        return self._call("pdf", excess)
+
+    def _survival(self, excess: Array) -> Array:
+        # Some families integrate the density for every value, which goes astray far out.
+        needed = excess < self._bulk_end
+        survival = np.zeros_like(excess)
+        survival[needed] = self._call(self._survival_method, excess[needed])
+        return survival
+
+    @property
+    def _survival_method(self) -> str:
+        return "sf" if hasattr(self.distribution, "sf") else "ccdf"
+
+    @cached_property
+    def _bulk_end(self) -> float:
+        """Past the first octave whose start has under 1e-8 of the mass beyond it."""
+        end = self.unit
+        while self._call(self._survival_method, end) > 1e-8 and end < self.unit * 2.0**150:
+            end *= 2
+        return 1.5 * end
+
+
+@dataclass(frozen=True)
+class _ScipyCounts(_ScipyDelay):
+    @property
+    def unit(self) -> float:
+        return 1.0
+
+    @cached_property
+    def excess_atoms(self) -> Atoms:
+        for octaves in range(8, _EXACT_OCTAVES + 1, 4):
+            values = np.arange(2.0**octaves + 1)
+            weights = self._call("pmf", values)
+            if weights.sum() > 1 - 1e-9 and weights[len(values) // 2 :].sum() < quadrature.NEGLIGIBLE_MASS:
+                break
+        else:
+            edges = quadrature.octave_edges(1.0, _EXACT_OCTAVES) + 0.5
+            nodes, tail = quadrature.gauss_rule(lambda t: self._call("pmf", t.round()), edges[:-1], edges[1:])
+            values, weights = np.append(values, nodes), np.append(weights, tail)
+        if abs(weights.sum() - 1) > 1e-7:
+            raise ValueError("the SciPy distribution has too many integer values: use a continuous one")
+        return quadrature.without_far_tail(Atoms(values, weights / weights.sum()), 1.0)

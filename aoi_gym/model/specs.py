@@ -1,0 +1,90 @@
+"""Delays and penalties to and from the plain dicts that fit JSON and TOML."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+from aoi_gym.model import continuous_delays, discrete_delays, estimation_penalties, formula_penalties
+from aoi_gym.model.checks import one_of
+from aoi_gym.model.custom_penalty import CustomPenalty
+from aoi_gym.model.delay import Delay
+from aoi_gym.model.penalty import Penalty
+from aoi_gym.model.scipy_delays import from_scipy, is_scipy_distribution
+
+DELAYS: tuple[type[Delay], ...] = (
+    discrete_delays.Constant,
+    discrete_delays.Discrete,
+    discrete_delays.Empirical,
+    continuous_delays.Uniform,
+    continuous_delays.Exponential,
+    continuous_delays.Gamma,
+    continuous_delays.Lomax,
+    continuous_delays.LogNormal,
+)
+PENALTIES: tuple[type[Penalty], ...] = (
+    formula_penalties.Linear,
+    formula_penalties.Power,
+    formula_penalties.Exponential,
+    formula_penalties.Log,
+    formula_penalties.Staircase,
+    estimation_penalties.OrnsteinUhlenbeck,
+    estimation_penalties.Kalman,
+    formula_penalties.Information,
+)
+
+Part = TypeVar("Part", Delay, Penalty)
+
+
+def as_delay(given: Any) -> Delay:
+    if isinstance(given, Delay):
+        return given
+    if isinstance(given, Mapping):
+        return _build(DELAYS, given)
+    if is_scipy_distribution(given):
+        return from_scipy(given)
+    example = "{'kind': 'constant', 'value': 1}"
+    raise ValueError(f"expected a dict such as {example}, a delay or a SciPy distribution, got {given!r}")
+
+
+def as_penalty(given: Any, typical_age: float) -> Penalty:
+    if isinstance(given, CustomPenalty):
+        given = given.function
+    if isinstance(given, Penalty):
+        return given
+    if isinstance(given, Mapping):
+        return _build(PENALTIES, given)
+    if callable(given):
+        return CustomPenalty(given, typical_age)
+    raise ValueError(f"expected a dict such as {{'kind': 'linear', 'slope': 1}} or a callable, got {given!r}")
+
+
+def to_spec(part: Delay | Penalty) -> dict[str, Any]:
+    if type(part) not in DELAYS + PENALTIES:
+        raise ValueError(f"a {part.kind} delay or penalty has no dict form: use one of the built-in kinds")
+    spec = {field.name: _lists(getattr(part, field.name)) for field in dataclasses.fields(part)}
+    shift = spec.pop("shift", 0)
+    return {"kind": part.kind, **spec, **({"shift": shift} if shift else {})}
+
+
+def check_keys(cls: Any, given: Mapping[str, Any], what: str) -> None:
+    """Refuse keys that the dataclass does not have, and the absence of those it needs."""
+    fields = dataclasses.fields(cls)
+    for key in given:
+        one_of(f"{what} key", key, (field.name for field in fields))
+    missing = [f.name for f in fields if f.default is dataclasses.MISSING and f.name not in given]
+    if missing:
+        raise ValueError(f"{what} needs a value for {' and '.join(missing)}")
+
+
+def _build(classes: Sequence[type[Part]], spec: Mapping[str, Any]) -> Part:
+    kinds = {cls.kind: cls for cls in classes}
+    if "kind" not in spec:
+        raise ValueError(f"the key 'kind' is missing from {list(spec)}: choose from {', '.join(kinds)}")
+    cls = kinds[one_of("kind", spec["kind"], kinds)]
+    arguments = {key: value for key, value in spec.items() if key != "kind"}
+    check_keys(cls, arguments, cls.kind)
+    return cls(**arguments)
+
+
+def _lists(value: Any) -> Any:
+    return [_lists(item) for item in value] if isinstance(value, tuple) else value
