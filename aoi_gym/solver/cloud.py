@@ -1,0 +1,48 @@
+"""Sums of delays as small clouds of atoms, accurate for smooth functions over many orders of magnitude."""
+
+import numpy as np
+
+from aoi_gym.model.atoms import Atoms
+from aoi_gym.model.checks import Array
+
+
+def compress(values: Array, weights: Array, cells: int, resolution: float) -> Atoms:
+    """Replace the atoms in each of about `cells` cells by the two that keep their first four moments.
+
+    Cells widen geometrically from `resolution`. Cubics are integrated exactly, the error otherwise falls
+    with the fourth power of the width, and weights stay positive, so far tails keep their relative accuracy.
+    """
+    alive = weights > 1e-280
+    if not alive.all():
+        values, weights = values[alive], weights[alive]
+    if len(values) <= 2 * cells or values.min() == values.max():
+        return Atoms.merged(values, weights)
+    position = np.log1p((values - values.min()) / resolution)
+    position *= cells / position.max()
+    for _ in range(4):  # clustered atoms leave cells empty, and can afford finer ones
+        cell = position.astype(np.intp)
+        mass = np.bincount(cell, weights)
+        occupied = mass > 0
+        if occupied.sum() > cells // 3:
+            break
+        position *= 3
+    mass[~occupied] = 1
+    mean = np.bincount(cell, weights * values) / mass
+    deviation = values - mean[cell]
+    second = weights * deviation * deviation
+    variance = np.bincount(cell, second)[occupied] / mass[occupied]
+    third = np.bincount(cell, second * deviation)[occupied] / mass[occupied]
+    mass, mean = mass[occupied], mean[occupied]
+    spread = variance > (1e-12 * mean) ** 2
+    variance = np.where(spread, variance, 0)
+    lean = np.divide(third, 2 * variance, out=np.zeros_like(third), where=spread)
+    far = np.copysign(np.abs(lean) + np.sqrt(lean * lean + variance), lean)
+    near = np.divide(-variance, far, out=np.zeros_like(far), where=spread)
+    far_share = np.divide(near, near - far, out=np.zeros_like(far), where=spread)
+    nodes = np.maximum(np.append(mean + near, mean + far), values.min())
+    return Atoms.merged(nodes, np.append(mass * (1 - far_share), mass * far_share))
+
+
+def pair_up(first: Atoms, second: Atoms) -> tuple[Array, Array]:
+    """Every sum of an atom from each, with its weight."""
+    return np.add.outer(first.values, second.values).ravel(), np.outer(first.weights, second.weights).ravel()

@@ -1,0 +1,137 @@
+"""The outlook for any penalty: its jumps meet the distribution function, and the rest a cloud of atoms."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from aoi_gym.model.atoms import Atoms
+from aoi_gym.model.checks import Array
+from aoi_gym.model.delay import Delay
+from aoi_gym.model.formula_penalties import Staircase
+from aoi_gym.model.quadrature import Function
+from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.table import Table
+from aoi_gym.solver.cloud import compress, pair_up
+from aoi_gym.solver.law import Law
+from aoi_gym.solver.outlook import Outlook, mean_of_sum
+from aoi_gym.solver.retries import sum_retries
+
+# Past this many mean round trips one delay dwarfs all others, so its tail can be added by itself.
+_ONE_BIG_JUMP = 2.0**44
+
+
+class Clouds:
+    """Sums of one scenario's delays at one resolution."""
+
+    def __init__(self, scenario: Scenario, level: int):
+        self._scenario, self._cells = scenario, 128 << level
+        self._delays = (scenario.forward, scenario.backward)
+        self._resolution = min(scenario.mean_round_trip, sum(delay.unit for delay in self._delays)) / 1024
+        self.cutoff = _ONE_BIG_JUMP * scenario.mean_round_trip
+
+    def of(self, terms: Sequence[Delay], with_retries: bool) -> Atoms:
+        total = self._retries if with_retries else Atoms.point()
+        for term in terms:
+            total = self._reduce(*pair_up(total, self._singles[term is not self._delays[0]]))
+        return total
+
+    def _reduce(self, values: Array, weights: Array) -> Atoms:
+        return compress(values, weights, self._cells, self._resolution)
+
+    @cached_property
+    def _singles(self) -> list[Atoms]:
+        singles = []
+        for delay in self._delays:
+            atoms = delay.excess_atoms.shifted(delay.lower)
+            reach = min(delay.expect(self._scenario.penalty.integral).reach, self.cutoff)
+            singles.append(self._reduce(*atoms.select(atoms.values <= reach * (1 + 1e-12))))
+        return singles
+
+    @cached_property
+    def _retries(self) -> Atoms:
+        trip, penalty = self.of(self._delays, with_retries=False), self._scenario.penalty
+
+        def size(atoms: Atoms) -> float:
+            return float(np.abs(penalty.integral(atoms.values)) @ atoms.weights)
+
+        def negligible(factor: Atoms) -> bool:
+            return factor.weights.sum() < 1e-15 and not 1e-15 * size(trip) < size(factor) < math.inf
+
+        return sum_retries(trip, self._scenario.loss, self._reduce, negligible)
+
+
+class GeneralOutlook(Outlook):
+    def __init__(
+        self, scenario: Scenario, terms: Sequence[Delay], with_retries: bool, level: int, clouds: Clouds
+    ):
+        self._scenario, self._penalty = scenario, scenario.penalty
+        self._mean = mean_of_sum(scenario, terms, with_retries)
+        is_staircase = isinstance(self._penalty, Staircase)
+        # Between its jumps a staircase is constant, and one atom integrates that.
+        self._cloud = Atoms.point(self._mean) if is_staircase else clouds.of(terms, with_retries)
+        spacing = 1 / (scenario.max_rate * (1 - scenario.loss)) if scenario.max_rate else 0.0
+        self._jumps = self._penalty.jumps(2 * (self._cloud.values[-1] + spacing))
+        self._tail_value = self._tail_integral = 0.0
+        if not is_staircase:
+            self._add_tails(terms, with_retries, clouds.cutoff)
+            ages = self._cloud.values + scenario.mean_round_trip + spacing
+            self.integral_error += float(self._penalty.integral_error(ages) @ self._cloud.weights)
+        self._start = float(self._smooth_integral(self._cloud.values) @ self._cloud.weights)
+        self._start += self._tail_integral
+        rise = float(self._jumps.weights.sum())
+        self._table = Table(self._smooth_outlook, scenario.mean_round_trip, 1e-13 * rise)
+        if rise:
+            self._law = Law(scenario, terms, with_retries, 8192 << level, self._jumps.values[-1])
+            self.value_noise = rise * (1e-14 if self._law.is_exact else 1e-11)
+            self.integral_error += 1e-15 * float(self._jumps.values @ self._jumps.weights)
+
+    def value(self, age: Any) -> Any:
+        return self._table(age) + self._over_jumps(age, self._reached)
+
+    def integral(self, age: Any) -> Any:
+        return self._start + self._table.integral(age) + self._over_jumps(age, self._overshoot)
+
+    def _reached(self, distance: Array) -> Array:
+        return 1 - self._law.probability_up_to(distance * (1 - 1e-12) - 1e-14 * self._mean)
+
+    def _overshoot(self, distance: Array) -> Array:
+        return self._mean - distance + self._law.shortfall(distance)
+
+    def _over_jumps(self, age: Any, function: Function) -> Any:
+        if not len(self._jumps.values):
+            return 0.0
+        return _weighted_sums(lambda t: function(-t), np.ravel(age), self._jumps, -1).reshape(np.shape(age))
+
+    def _smooth(self, age: Array) -> Array:
+        return self._penalty(age) - self._jumps.mass_up_to(age)
+
+    def _smooth_integral(self, age: Array) -> Array:
+        return self._penalty.integral(age) - self._jumps.shortfall(age)
+
+    def _smooth_outlook(self, ages: Array) -> Array:
+        return _weighted_sums(self._smooth, ages, self._cloud, +1) + self._tail_value
+
+    def _add_tails(self, terms: Sequence[Delay], with_retries: bool, cutoff: float) -> None:
+        scenario = self._scenario
+        counted = [(term, 1.0) for term in terms]
+        if with_retries:
+            counted += [
+                (d, scenario.loss / (1 - scenario.loss)) for d in (scenario.forward, scenario.backward)
+            ]
+        for delay, count in counted:
+            if delay.expect(self._penalty.integral).reach > cutoff:
+                tail = delay.expect(self._smooth_integral, beyond=cutoff)
+                self._tail_integral += count * tail.value
+                self._tail_value += count * delay.expect(self._smooth, beyond=cutoff).value
+                self.integral_error += count * tail.error
+
+
+def _weighted_sums(function: Function, ages: Array, atoms: Atoms, sign: int) -> Array:
+    """Σ weight·function(age + sign·value) for each age, in blocks that bound the memory."""
+    blocks = np.array_split(ages, 1 + len(ages) * len(atoms.values) // 500_000)
+    return np.concatenate(
+        [function(block[:, None] + sign * atoms.values) @ atoms.weights for block in blocks]
+    )

@@ -1,0 +1,169 @@
+"""The distribution function of a sum of delays over a bounded range."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from aoi_gym.model.atoms import Atoms
+from aoi_gym.model.checks import Array
+from aoi_gym.model.delay import Delay
+from aoi_gym.model.scenario import Scenario
+from aoi_gym.solver.cloud import pair_up
+from aoi_gym.solver.retries import sum_retries
+
+_SPAN_RATIO = 4  # between one lattice and the next
+
+
+class Law:
+    """The sum of `terms`, followed by failed round trips if `with_retries`.
+
+    Its heavy atoms are listed exactly, up to `limit`. The rest of its mass lies on a lattice that keeps
+    every mean, chosen for each argument so that the spacing is a fixed small fraction of that argument.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        terms: Sequence[Delay],
+        with_retries: bool,
+        cells: int,
+        limit: float = math.inf,
+    ):
+        self._scenario, self._terms, self._cells = scenario, terms, cells
+        self._loss = scenario.loss if with_retries else 0.0
+        self.origin = sum(term.lower for term in terms)
+        self._limit = (limit - self.origin) * (1 + 1e-9)
+        self._is_all_atoms = True  # until `_atoms` has had to leave some mass out
+        self._lattices: dict[int, Atoms] = {}
+
+    @property
+    def is_exact(self) -> bool:
+        _ = self._atoms
+        return self._is_all_atoms
+
+    def probability_up_to(self, t: Array) -> Array:
+        # An atom that misses by rounding alone counts as reached.
+        listed = self._atoms.mass_up_to(t - self.origin + 1e-13 * np.abs(t))
+        return listed + self._on_lattices(t, _spread_mass_up_to)
+
+    def shortfall(self, t: Array) -> Array:
+        """E max(t − sum, 0)."""
+        return self._atoms.shortfall(t - self.origin) + self._on_lattices(t, Atoms.shortfall)
+
+    def parts(self, t: float) -> list[tuple[int | None, Atoms]]:
+        """Atoms of sum − origin that together are accurate up to t, each part with a key for caching."""
+        parts: list[tuple[int | None, Atoms]] = [(None, self._atoms)]
+        if t > self.origin and not self.is_exact:
+            level = int(self._level(np.array(t - self.origin)))
+            parts.append((level, self._lattice(level)))
+        return parts
+
+    def masses(self, spacing: float) -> Array:
+        """All of sum − origin on the points 0, spacing, 2·spacing, …"""
+        grid = spacing * np.arange(self._cells + 1)
+        spread: dict[int, Array] = {}
+
+        def on_grid(delay: Delay) -> Array:
+            if id(delay) not in spread:
+                spread[id(delay)] = _hat_weights(delay.excess_shortfall(grid), spacing)
+            return spread[id(delay)]
+
+        total = on_grid(self._terms[0])
+        for term in self._terms[1:]:
+            total = _convolve(total, on_grid(term))
+        if self._loss:
+            forward, backward = self._scenario.forward, self._scenario.backward
+            latency = Atoms.point(forward.lower + backward.lower)
+            trip = _convolve(on_grid(forward), on_grid(backward))
+            series = -self._loss * _convolve(trip, _hat_weights(latency.shortfall(grid), spacing))
+            series[0] += 1
+            total = (1 - self._loss) * _convolve(total, _reciprocal(series))
+        return total
+
+    def _level(self, excess: Array) -> np.ndarray:
+        ratio = np.maximum(excess / self._scenario.mean_round_trip, 1e-12)
+        return np.ceil(np.log(ratio) / math.log(_SPAN_RATIO)).astype(int)
+
+    def _lattice(self, level: int) -> Atoms:
+        if level not in self._lattices:
+            spacing = self._scenario.mean_round_trip * float(_SPAN_RATIO) ** level / (self._cells - 2)
+            grid = spacing * np.arange(self._cells + 1)
+            masses = self.masses(spacing)
+            if len(self._atoms.values):
+                masses = masses - _hat_weights(self._atoms.shortfall(grid), spacing)
+            self._lattices[level] = Atoms(grid[:-1], masses)
+        return self._lattices[level]
+
+    def _on_lattices(self, t: Array, read: Callable[[Atoms, Array], Array]) -> Array:
+        result = np.zeros_like(t)
+        if not self.is_exact:
+            excess = t - self.origin
+            levels = self._level(excess)
+            for level in np.unique(levels[excess > 0]).tolist():
+                here = (levels == level) & (excess > 0)
+                result[here] = read(self._lattice(level), excess[here])
+        return result
+
+    @cached_property
+    def _atoms(self) -> Atoms:
+        total = self._sum_atoms(self._terms)
+        if self._loss and len(total.values):
+            forward, backward = self._scenario.forward, self._scenario.backward
+            trip = self._sum_atoms((forward, backward)).shifted(forward.lower + backward.lower)
+            retries = sum_retries(
+                trip, self._loss, self._merge, lambda f: f.weights.sum() < 1e-30, self._pair
+            )
+            total = self._merge(*self._pair(total, retries))
+        return total
+
+    def _sum_atoms(self, terms: Sequence[Delay]) -> Atoms:
+        if not all(term.is_discrete for term in terms):
+            self._is_all_atoms = False
+            return Atoms.empty()
+        total = Atoms.point()
+        for term in terms:
+            total = self._merge(*self._pair(total, term.excess_atoms))
+        return total
+
+    def _merge(self, values: Array, weights: Array) -> Atoms:
+        keep = values <= self._limit
+        if not self._is_all_atoms:  # the lattice is needed anyway, and serves light atoms well
+            keep &= weights > 1e-7
+        return Atoms.merged(values[keep], weights[keep])
+
+    def _pair(self, first: Atoms, second: Atoms) -> tuple[Array, Array]:
+        """All pairs, or those of the heaviest atoms if there are too many."""
+        fewer, more = sorted((first, second), key=lambda atoms: len(atoms.values))
+        budget = max(16 * self._cells, 1 << 17)
+        if len(fewer.values) > 1 and len(fewer.values) * len(more.values) > budget:
+            self._is_all_atoms = False
+            fewer = fewer.select(np.argsort(-fewer.weights)[: math.isqrt(budget)])
+            more = more.select(np.argsort(-more.weights)[: budget // len(fewer.values)])
+        return pair_up(fewer, more)
+
+
+def _hat_weights(shortfall: Array, spacing: float) -> Array:
+    """Split each mass between its two neighbouring points so that its mean is kept."""
+    return np.diff(np.diff(shortfall) / spacing, prepend=0.0)
+
+
+def _spread_mass_up_to(lattice: Atoms, t: Array) -> Array:
+    return np.interp(t - lattice.values[1] / 2, lattice.values, np.cumsum(lattice.weights))
+
+
+def _convolve(first: Array, second: Array) -> Array:
+    """The product of two power series, to the length of the first."""
+    size = fft.next_fast_len(len(first) + len(second), real=True)
+    return fft.irfft(fft.rfft(first, size) * fft.rfft(second, size), size)[: len(first)]
+
+
+def _reciprocal(series: Array) -> Array:
+    """Newton's iteration, which doubles the number of correct terms each time."""
+    inverse = 1 / series[:1]
+    while len(inverse) < len(series):
+        residual = _convolve(series[: 2 * len(inverse)], inverse)[len(inverse) :]
+        inverse = np.append(inverse, -_convolve(residual, inverse))
+    return inverse

@@ -1,0 +1,166 @@
+"""Theorems 1 and 2: the optimal threshold, with and without a rate limit."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from scipy import optimize
+
+from aoi_gym.model.catalogue import ScenarioLike, load_scenario
+from aoi_gym.model.checks import non_negative
+from aoi_gym.model.scenario import Scenario
+from aoi_gym.solver.epoch import Epoch
+from aoi_gym.solver.refine import Figures, refine, require_finite
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The optimal policy: after an ACK, wait until the age reaches a threshold; after a NACK, do not wait.
+
+    Attributes:
+        average_penalty: The least long-run average penalty, p_opt.
+        beta: p_opt + γ, with γ the multiplier of the rate limit.
+        threshold: The age b_min at which to sample.
+        threshold_max: b_max, the other threshold of a randomized policy; otherwise equal to `threshold`.
+        mix_probability: The probability of using `threshold` rather than `threshold_max`.
+        sampling_rate: Samples per unit of time, lost ones included.
+        sample_price: γ / max_rate; zero unless the limit binds.
+        zero_wait_penalty: The average penalty of never waiting, whether or not that meets the limit.
+        zero_wait_optimal: Whether never waiting is optimal (Corollary 2) and meets the limit.
+        error_estimate: A bound on the absolute error of `average_penalty`.
+    """
+
+    average_penalty: float
+    beta: float
+    threshold: float
+    threshold_max: float
+    mix_probability: float
+    sampling_rate: float
+    sample_price: float
+    zero_wait_penalty: float
+    zero_wait_optimal: bool
+    error_estimate: float
+
+
+class Performance(NamedTuple):
+    """The exact long-run figures of a threshold policy; the error is absolute, of the average penalty."""
+
+    average_penalty: float
+    sampling_rate: float
+    error_estimate: float
+
+
+def solve(scenario: ScenarioLike = "default") -> Solution:
+    """The exact optimum of a scenario. Warns with `AccuracyWarning` if it misses its tolerance."""
+    return solve_in_full(load_scenario(scenario))[0]
+
+
+def solve_in_full(scenario: Scenario) -> tuple[Solution, Epoch]:
+    solution, error, epoch = refine(scenario, _optimum)
+    return dataclasses.replace(solution, error_estimate=error), epoch
+
+
+def threshold_performance(
+    scenario: ScenarioLike, threshold: float, threshold_max: float | None = None, mix_probability: float = 1.0
+) -> Performance:
+    """What waiting until the age reaches `threshold` achieves; or mixing two, as in `Solution`."""
+    shorter = non_negative("threshold", threshold)
+    longer = shorter if threshold_max is None else non_negative("threshold_max", threshold_max)
+    if non_negative("mix_probability", mix_probability) > 1:
+        raise ValueError(f"mix_probability must lie in [0, 1], got {mix_probability!r}")
+
+    def compute(epoch: Epoch) -> tuple[Figures, Figures]:
+        cost = mix_probability * epoch.cost(shorter) + (1 - mix_probability) * epoch.cost(longer)
+        length = mix_probability * epoch.length(shorter) + (1 - mix_probability) * epoch.length(longer)
+        figures = Figures(cost / length, 1 / (length * (1 - epoch.scenario.loss)))
+        return figures, figures
+
+    figures, error, _ = refine(load_scenario(scenario), compute)
+    return Performance(figures.average_penalty, figures.sampling_rate, error)
+
+
+def _optimum(epoch: Epoch) -> tuple[Solution, Figures]:
+    scenario, outlook = epoch.scenario, epoch.delivery
+    zero_wait = epoch.cost(0.0) / epoch.length(0.0)
+    require_finite(zero_wait)
+
+    # The root equation with β = G(b) put in. It rises with b, as its derivative is G′(b)·length(b).
+    best = _first_root(lambda b: float(outlook.value(b)) * epoch.length(b) - epoch.cost(b), scenario)
+    attempts = 1 / (1 - scenario.loss)
+    least_length = attempts / scenario.max_rate if scenario.max_rate else 0.0
+    beta = average = epoch.cost(best) / epoch.length(best)
+    if not scenario.penalty.strictly_increasing:
+        best = _flat_start(epoch, beta, best)
+    shorter = longer = best
+    mix = 1.0
+    is_binding = epoch.length(best) < least_length * (1 - 1e-12)
+    if is_binding:
+        shorter = longer = best = _first_root(lambda b: epoch.length(b) - least_length, scenario)
+        average = epoch.cost(best) / epoch.length(best)
+        beta = max(float(outlook.value(best)), average)
+        if not scenario.penalty.strictly_increasing:
+            start, end = _flat_start(epoch, beta, best), _flat_end(epoch, beta, best)
+            # With no end the penalty has saturated, and the one threshold that meets the rate is optimal.
+            if 1e-6 * best < end - start < math.inf:
+                shorter, longer = start, end
+                mix = (epoch.length(end) - least_length) / (epoch.length(end) - epoch.length(start))
+
+    rate = attempts / epoch.length(best)
+    solution = Solution(
+        average_penalty=average,
+        beta=beta,
+        threshold=shorter,
+        threshold_max=longer,
+        mix_probability=min(max(mix, 0.0), 1.0),
+        sampling_rate=rate,
+        sample_price=(beta - average) / rate,
+        zero_wait_penalty=zero_wait,
+        zero_wait_optimal=not is_binding and best <= epoch.round_trip.origin * (1 + 1e-9),
+        error_estimate=math.nan,
+    )
+    # A threshold near zero, and a β that crosses zero, are measured against their natural sizes.
+    margin = 1e-3 * scenario.mean_round_trip
+    others = (abs(beta) + abs(average), shorter + margin, longer + margin, zero_wait)
+    return solution, Figures(average, rate, others)
+
+
+def _first_root(rising: Callable[[float], float], scenario: Scenario) -> float:
+    """Where a non-decreasing function of the threshold reaches zero."""
+    if rising(0.0) >= 0:
+        return 0.0
+    low, high = 0.0, scenario.mean_round_trip
+    while rising(high) < 0:
+        if high > 1e30 * scenario.mean_round_trip:
+            return 0.0  # G is constant, and rounding put it below its own average
+        low, high = high, 2 * high
+    return optimize.brentq(lambda b: max(rising(b), -1e300), low, high, xtol=1e-15 * high, maxiter=500)
+
+
+def _flat_start(epoch: Epoch, beta: float, inside: float) -> float:
+    """b_min: the least age at which G reaches β."""
+    level = beta - _slack(epoch, beta)
+    if epoch.delivery.value(0.0) >= level:
+        return 0.0
+    return _bisect(lambda b: epoch.delivery.value(b) >= level, 0.0, inside * (1 + 1e-9))
+
+
+def _flat_end(epoch: Epoch, beta: float, inside: float) -> float:
+    """b_max: the least age at which G exceeds β, or infinity."""
+    level = beta + _slack(epoch, beta)
+    for doublings in range(1, 24):
+        if epoch.delivery.value(beyond := inside * 2.0**doublings) > level:
+            return _bisect(lambda b: epoch.delivery.value(b) > level, inside, beyond)
+    return math.inf
+
+
+def _slack(epoch: Epoch, beta: float) -> float:
+    return epoch.delivery.value_noise + 1e-12 * abs(beta)
+
+
+def _bisect(reached: Callable[[float], bool], low: float, high: float) -> float:
+    for _ in range(50):
+        middle = (low + high) / 2
+        low, high = (low, middle) if reached(middle) else (middle, high)
+    return float(f"{high:.11g}")  # so that a jump at 5 reads 5

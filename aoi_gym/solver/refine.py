@@ -1,0 +1,71 @@
+"""Raise the resolution until the answer settles, and say so if it does not."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from aoi_gym.model.custom_penalty import CustomPenalty
+from aoi_gym.model.scenario import Scenario
+from aoi_gym.solver.epoch import Epoch
+
+_LEVELS = 4
+_LEAST_ERROR = 1e-8  # relative; the quadrature rules and tables are the same at every level
+
+
+class AccuracyWarning(UserWarning):
+    """The solver could not reach its tolerance; `error_estimate` says how far off it may be."""
+
+
+class Figures(NamedTuple):
+    average_penalty: float
+    sampling_rate: float
+    others: Sequence[float] = ()  # further numbers that must settle, to ten times the tolerance
+
+
+Result = TypeVar("Result")
+
+
+def refine(
+    scenario: Scenario, compute: Callable[[Epoch], tuple[Result, Figures]]
+) -> tuple[Result, float, Epoch]:
+    """The last result, a bound on the absolute error of its average penalty, and the epoch behind it."""
+    is_custom = isinstance(scenario.penalty, CustomPenalty)
+    goal, tolerance = (1e-5, 1e-4) if is_custom else (1e-6, 1e-6)
+    previous = None
+    for level in range(_LEVELS):
+        with np.errstate(all="ignore"):
+            epoch = Epoch(scenario, level)
+            result, figures = compute(epoch)
+        current = np.array([figures.average_penalty, figures.sampling_rate, *figures.others])
+        require_finite(*current)
+        if previous is not None:
+            change = np.abs(current - previous)
+            relative = change / np.maximum(np.abs(current), 1e-300)
+            relative[1:] /= 10
+            if relative.max() <= goal / 2:
+                break
+        previous = current
+    size = abs(figures.average_penalty)
+    # Errors need not fall steadily, and two levels can agree on one figure by chance: take the worst of all.
+    error = 2 * max(change[0], size * min(relative.max(), tolerance / 4)) + _LEAST_ERROR * size
+    error += epoch.cost_error * figures.sampling_rate * (1 - scenario.loss)
+    if (error > tolerance * size > 0) or (relative.max() > tolerance and size > 0):
+        warnings.warn(
+            f"the solver did not reach its relative tolerance of {tolerance:g}: the average penalty is "
+            f"{figures.average_penalty:.9g} ± {error:.2g}, and other figures moved by up to "
+            f"{10 * relative[1:].max():.2g} of their size at the last refinement",
+            AccuracyWarning,
+            stacklevel=4,
+        )
+    return result, float(error), epoch
+
+
+def require_finite(*numbers: float) -> None:
+    if not all(map(math.isfinite, numbers)):
+        raise ValueError(
+            "the average penalty is infinite, or too large for floating point: "
+            "use a slower penalty, a lighter tail or less loss"
+        )
