@@ -1,0 +1,107 @@
+"""`AoISampling-v0`."""
+
+import math
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from aoi_gym.envs import task
+from aoi_gym.model.catalogue import ScenarioLike
+
+
+class AoISamplingEnv(task.Task, gym.Env[np.ndarray, np.ndarray]):
+    """A sensor chooses how long to wait before each sample, to keep a receiver's information fresh.
+
+    One step runs from the arrival of one feedback to the next: wait, sample, forward delay, delivery or
+    loss, backward delay. `reset` starts just after an ACK.
+
+    ## Observation: float32, in the scenario's time unit
+
+    | Index | Meaning |
+    |---|---|
+    | 0 | the receiver's age now |
+    | 1 | the backward delay of the feedback that has just arrived |
+    | 2 | 1 for an ACK, 0 for a NACK |
+
+    ## Action: `Box(-1, 1, (1,))`
+
+    | Action | Wait |
+    |---|---|
+    | up to −0.5 | exactly 0 |
+    | −0.5 to 1 | rising smoothly to `max_wait`; see `wait_for` and `action_for` |
+
+    A finite action out of range is clipped. NaN and infinity raise `ValueError`.
+
+    ## Reward
+
+    −∫p(age)dt + time_price·duration − sample_price·(1 − max_rate·duration). At the default prices the
+    oracle is optimal and earns zero on average. `info` holds the step's actual `penalty` (∫p), `duration`
+    and `wait`, and with a rate limit `cost` = 1 − max_rate·duration.
+
+    ## Episode end
+
+    Truncated after 1,000 steps. With `episode="epoch"`, also terminated at each ACK.
+
+    ## Arguments
+
+    | Argument | Meaning |
+    |---|---|
+    | `scenario` | a name, a TOML or JSON file, a dict or a `Scenario`; "default" if left out |
+    | `forward`, `backward`, `loss`, `penalty`, `max_rate` | override the scenario's fields |
+    | `time_price`, `sample_price` | numbers, which need no solver; by default the solver's |
+    | `reward` | "sampled", or "expected" to average the step's delays and loss out |
+    | `episode` | "continuing" or "epoch" |
+    | `max_wait` | the longest wait; by default from the scenario's scales |
+    | `trace`, `timeout` | replay a delay log, in ms; a scenario then gives only penalty and rate limit |
+    | `link` | any other `aoi_gym.Link` to carry the packets |
+    | `render_mode` | None or "rgb_array" |
+
+    >>> import gymnasium as gym
+    >>> env = gym.make("aoi_gym:AoISampling-v0", scenario="constant", loss=0)
+    >>> observation, info = env.reset(seed=0)
+    >>> observation.tolist()
+    [3.0, 1.0, 1.0]
+    >>> env.step(env.unwrapped.action_for(0.0))[4]["duration"]
+    3.0
+    """
+
+    metadata = task.METADATA
+
+    def __init__(self, scenario: ScenarioLike | None = None, **options: Any):
+        task.Task.__init__(self, None, scenario, **options)
+        self.observation_space, self.action_space = task.observation_space(), task.action_space()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        super().reset(seed=seed)
+        state = self.dynamics
+        state.start(self.np_random)
+        self._history.clear()
+        return np.array((state.age, state.backward, state.ack), np.float32), {}
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        state = self.dynamics
+        if state.age is None:
+            raise gym.error.ResetNeeded("call reset() before step()")
+        try:
+            value = action.item()
+        except (AttributeError, ValueError):
+            if np.size(action) != 1:
+                raise ValueError(f"an action is one number, got shape {np.shape(action)}") from None
+            value = np.asarray(action, dtype=np.float64).item()
+        reward, info = self._play(self.np_random, self.actions.wait_for_one(value))
+        if type(reward) is not float:
+            reward, info["penalty"] = float(reward), float(info["penalty"])
+        if not math.isfinite(reward):
+            raise self._overflow()
+        observation = np.array((state.age, state.backward, state.ack), np.float32)
+        return observation, reward, self._ends_at_ack and state.ack == 1, False, info
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        from aoi_gym.envs.rendering import draw_age  # loads Matplotlib
+
+        return draw_age(list(self._history), self.dynamics.age)
