@@ -37,7 +37,7 @@ class Agent(ABC):
     """A waiting rule. Subclasses define `_wait` on a batch of raw observations."""
 
     def __init__(self, actions: ActionMap | None):
-        self._actions = actions
+        self.actions = actions
 
     @abstractmethod
     def _wait(self, observations: Array) -> Array: ...
@@ -59,11 +59,11 @@ class Agent(ABC):
         wait = self.wait(observation)
         if not np.any(wait):
             return np.full((*np.shape(wait), 1), -1, np.float32), state
-        if self._actions is None:
+        if self.actions is None:
             raise ValueError("actions depend on the environment: give the agent one, or a scenario")
-        if np.max(wait) > self._actions.max_wait * (1 + 1e-6):
+        if np.max(wait) > self.actions.max_wait * (1 + 1e-6):
             raise ValueError(
-                f"the agent would wait {np.max(wait):.6g}, past max_wait = {self._actions.max_wait:.6g}: "
+                f"the agent would wait {np.max(wait):.6g}, past max_wait = {self.actions.max_wait:.6g}: "
                 "make the environment with a larger max_wait, and give the agent that environment"
             )
-        return self._actions.action_for(wait), state
+        return self.actions.action_for(wait), state

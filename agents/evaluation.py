@@ -12,6 +12,7 @@ from aoi_gym.envs.dynamics import Dynamics
 from aoi_gym.model.checks import whole
 from aoi_gym.model.link import RandomLink
 from aoi_gym.solver.advantage import advantage_of
+from aoi_gym.solver.optimum import Solution
 
 _Z_95 = 1.96
 
@@ -60,7 +61,7 @@ def evaluate(
     scenario, rule = problem.scenario, waiting_rule(agent, problem)
     if epochs is None:
         epochs = max(min(200_000, round(2_000_000 * (1 - scenario.loss))), 2000)
-    advantage, rng = advantage_of(scenario), np.random.default_rng(seed)
+    advantage, rng = advantage_of(scenario), np.random.default_rng(whole("seed", seed, 0))
     optimum = advantage.solution
 
     senders = Dynamics(RandomLink(scenario), scenario.penalty, whole("epochs", epochs, 2))
@@ -85,7 +86,7 @@ def evaluate(
     error = _Z_95 * float(np.std(lost - regret * length, ddof=1) / length.mean()) / math.sqrt(epochs)
     size, steps, early = abs(optimum.average_penalty), int(attempts.sum()), first_age < optimum.threshold
     return Evaluation(
-        gap=regret / size if size else math.inf if regret else 0.0,
+        gap=relative_to(optimum, regret),
         gap_error=(error + optimum.error_estimate) / size if size else 0.0,
         regret=regret,
         average_penalty=optimum.average_penalty
@@ -96,3 +97,9 @@ def evaluate(
         sampling_age=float((first_age + first_wait)[early].mean()) if early.any() else None,
         steps=steps,
     )
+
+
+def relative_to(optimum: Solution, regret: float) -> float:
+    if optimum.average_penalty:
+        return regret / abs(optimum.average_penalty)
+    return math.inf if regret else 0.0

@@ -46,7 +46,7 @@ class Oracle(Threshold):
         problem = problem_of(env)
         if not problem.has_optimum:
             raise ValueError("a trace or a custom link has no exact optimum: use Threshold on it")
-        self._actions, self._rng = problem.actions, np.random.default_rng(seed)
+        self.actions, self._rng = problem.actions, np.random.default_rng(seed)
         model = problem.scenario
         loss = 0.0 if self._ignores_loss else model.loss
         if self._ignores_feedback_delay and model.forward.average == 0:
@@ -83,3 +83,6 @@ class OneWayErrorFree(Oracle):
     """The paper's 1-wayEF: the threshold that would be optimal with neither backward delay nor loss."""
 
     _ignores_feedback_delay = _ignores_loss = True
+
+
+RIVALS = {"1-way": OneWay, "2-wayEF": TwoWayErrorFree, "1-wayEF": OneWayErrorFree}

@@ -38,6 +38,14 @@ class HeavyTailMean:
         tail = _REPLACED * largest[-_REPLACED - 1] * factor
         return float(self.rest + largest[:-_REPLACED].sum() + tail) / self.count
 
+    @property
+    def state(self) -> Array:
+        return np.append([self.count, self.rest], self.largest)
+
+    @state.setter
+    def state(self, state: Array) -> None:
+        self.count, self.rest, self.largest = int(state[0]), float(state[1]), state[2:].copy()
+
 
 class PriceLearner:
     """The time price is Σpenalty / Σduration. The sample price is a PI controller on the rate.
@@ -79,19 +87,10 @@ class PriceLearner:
 
     @property
     def state(self) -> Array:
-        mean = self._fixed_penalty
-        numbers = [
-            self.time_price,
-            self.sample_price,
-            self._fixed_duration,
-            self._integral,
-            mean.count,
-            mean.rest,
-        ]
-        return np.concatenate([numbers, self._recent, mean.largest])
+        numbers = [self.time_price, self.sample_price, self._fixed_duration, self._integral]
+        return np.concatenate([numbers, self._recent, self._fixed_penalty.state])
 
     @state.setter
     def state(self, state: Array) -> None:
-        mean, numbers = self._fixed_penalty, state[:6].tolist()
-        self.time_price, self.sample_price, self._fixed_duration, self._integral, count, mean.rest = numbers
-        mean.count, self._recent, mean.largest = int(count), state[6:10].copy(), state[10:].copy()
+        self.time_price, self.sample_price, self._fixed_duration, self._integral = state[:4].tolist()
+        self._recent, self._fixed_penalty.state = state[4:8].copy(), state[8:]

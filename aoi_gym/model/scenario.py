@@ -69,7 +69,7 @@ class Scenario:
         fields = dict(fields)
         if (version := fields.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
             raise ValueError(
-                f"the scenario has format version {version!r}, and this aoi-gym reads {FORMAT_VERSION}: upgrade it"
+                f"the scenario has format version {version!r}, not {FORMAT_VERSION}: upgrade aoi-gym to read it"
             )
         check_keys(cls, fields, "scenario")
         return cls(**fields)
@@ -80,15 +80,15 @@ class Scenario:
         for name, delay in (("forward", self.forward), ("backward", self.backward)):
             if rate and math.isinf(delay.log_mgf(rate)):
                 raise ValueError(
-                    f"the average penalty is infinite: the penalty grows exponentially, at rate {rate:.4g}, and "
-                    f"the {name} delay's tail is too heavy for that; use a lighter tail or a slower penalty"
+                    f"the average penalty is infinite: the penalty grows exponentially, at rate {rate:.4g}, "
+                    f"and the {name} delay's tail is too heavy; use a lighter tail or a slower penalty"
                 )
-            if (is_custom or not delay.has_all_moments) and not rate:
-                if math.isinf(delay.expect(self.penalty.integral).value):
-                    raise ValueError(
-                        f"the average penalty is infinite: the {name} delay's tail is too heavy, with too few "
-                        "finite moments (age^n needs those up to n + 1); use a lighter tail or a slower penalty"
-                    )
+            is_in_doubt = not rate and (is_custom or not delay.has_all_moments)
+            if is_in_doubt and math.isinf(delay.expect(self.penalty.integral).value):
+                raise ValueError(
+                    f"the average penalty is infinite: the {name} delay's tail is too heavy, with too few "
+                    "finite moments (age^n needs n + 1 of them); use a lighter tail or a slower penalty"
+                )
         if rate and self.loss:
             most_loss = math.exp(-self.forward.log_mgf(rate) - self.backward.log_mgf(rate))
             if self.loss >= most_loss * (1 - 1e-12):
