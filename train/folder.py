@@ -1,0 +1,80 @@
+"""A run folder on disk. Every file appears whole or not at all."""
+
+import csv
+import io
+import json
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aoi_gym.agents.saving import POLICY_FILE
+from aoi_gym.model.text import read_text
+
+FORMAT_VERSION = 1
+SETTINGS, RESULT, CURVE, FIGURE = "run.json", "result.json", "curve.csv", "figure.png"
+CHECKPOINT, TENSORBOARD = "checkpoint.npz", "tensorboard"
+_FILES = (RESULT, CURVE, FIGURE, CHECKPOINT, POLICY_FILE, "model.zip", SETTINGS)
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    partial = path.with_name(f"{path.name}.partial")
+    with partial.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    plain: dict[str, Any] = {name: np.asarray(array) for name, array in arrays.items()}
+    np.savez(archive := io.BytesIO(), **plain)
+    write_atomically(path, archive.getvalue())
+
+
+def write_json(path: Path, fields: Mapping[str, Any]) -> None:
+    write_atomically(path, json.dumps({"version": FORMAT_VERSION, **fields}, indent=2).encode() + b"\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise FileNotFoundError(f"{path} is missing: give a folder that `aoi-gym train` wrote")
+    text = read_text(path)
+    try:
+        fields = json.loads(text)
+        is_newer = (version := fields.pop("version")) > FORMAT_VERSION
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise ValueError(f"{path} is damaged or not aoi-gym's: restore it, or train again") from None
+    if is_newer:
+        raise ValueError(f"{path} has format version {version}, from a newer aoi-gym: upgrade to read it")
+    return fields
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_atomically(path, text.getvalue().encode())
+
+
+def read_curve(folder: Path) -> dict[str, np.ndarray]:
+    rows = list(csv.DictReader(io.StringIO(read_text(folder / CURVE))))
+    return {name: np.array([float(row[name]) for row in rows]) for name in rows[0]}
+
+
+def is_in_use(folder: Path) -> bool:
+    return folder.exists() and (
+        not folder.is_dir() or any(path.suffix != ".partial" for path in folder.iterdir())
+    )
+
+
+def clear(folder: Path) -> None:
+    """Remove an earlier run's files, and nothing else that the user keeps there."""
+    if not (folder / SETTINGS).is_file():
+        raise FileExistsError(f"{folder} is not a run folder, so it is left alone: choose another --out")
+    shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
+    for name in _FILES:
+        (folder / name).unlink(missing_ok=True)

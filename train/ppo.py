@@ -1,0 +1,58 @@
+"""PPO from Stable-Baselines3, with one set of settings for every scenario."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import torch
+from stable_baselines3 import PPO
+
+from aoi_gym.train.adapter import Adapter
+from aoi_gym.train.deep import DeepLearner
+from aoi_gym.train.job import Job
+
+
+@dataclass(frozen=True)
+class PPOSettings:
+    senders: int = 256
+    rollout: int = 16  # steps of each sender between updates
+    batches: int = 4  # in each pass over a rollout
+    passes: int = 8
+    learning_rate: float = 2e-3  # falls linearly to zero
+    gae_lambda: float = 0.8
+    initial_log_std: float = -1.5
+    width: int = 64  # of the two hidden layers
+    price_memory: int = 24_000  # in steps
+
+
+class PPOLearner(DeepLearner):
+    model: PPO
+
+    def __init__(self, job: Job):
+        settings = PPOSettings()
+        # A very short run still gets several updates.
+        senders = min(settings.senders, max(job.steps // (8 * settings.rollout), 1))
+        super().__init__(job, dataclasses.replace(settings, senders=senders))
+        self.stride = senders * settings.rollout
+
+    def _build(self, job: Job, env: Adapter) -> PPO:
+        settings = self.settings
+        return PPO(
+            "MlpPolicy",
+            env,
+            n_steps=settings.rollout,
+            batch_size=settings.senders * settings.rollout // settings.batches,
+            n_epochs=settings.passes,
+            learning_rate=settings.learning_rate,
+            gamma=job.discount,
+            gae_lambda=settings.gae_lambda,
+            policy_kwargs={"net_arch": [settings.width] * 2, "log_std_init": settings.initial_log_std},
+            seed=job.seed,
+            device="cpu",
+        )
+
+    def _actor_layers(self) -> list[torch.nn.Linear]:
+        layers = [*self.model.policy.mlp_extractor.policy_net, self.model.policy.action_net]
+        return [layer for layer in layers if isinstance(layer, torch.nn.Linear)]
+
+    def _optimizers(self) -> list[torch.optim.Optimizer]:
+        return [self.model.policy.optimizer]
