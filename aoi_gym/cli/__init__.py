@@ -1,0 +1,1 @@
+"""The `aoi-gym` command: arguments, tables, figures and reports. Nothing imports it."""

@@ -1,0 +1,5 @@
+import sys
+
+from aoi_gym.cli.main import main
+
+sys.exit(main())

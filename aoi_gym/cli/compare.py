@@ -1,0 +1,29 @@
+"""Compare the oracle with zero-wait and the paper's rival policies."""
+
+import argparse
+
+from aoi_gym.agents.thresholds import RIVALS
+from aoi_gym.cli import options, scores
+from aoi_gym.cli.output import print_json
+from aoi_gym.model.catalogue import load_scenario
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser)
+    parser.add_argument("--threshold", type=float, action="append", default=[], help="add a fixed threshold")
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario = load_scenario(options.scenario_name(args))
+    rows = [scores.oracle_row(scenario), scores.exact_row("zero-wait", scenario, 0.0)]
+    for name, rival in RIVALS.items():
+        agent = rival(scenario)
+        rows.append(
+            scores.exact_row(name, scenario, agent.threshold, agent.threshold_max, agent.mix_probability)
+        )
+    rows += [scores.exact_row(f"threshold {value:g}", scenario, value) for value in args.threshold]
+    if args.json:
+        print_json({"policies": rows})
+    else:
+        scores.print_rows(rows, scenario)
+    return 0

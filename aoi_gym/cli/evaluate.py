@@ -1,0 +1,31 @@
+"""Score a saved policy against the optimum."""
+
+import argparse
+import dataclasses
+from pathlib import Path
+
+from aoi_gym.agents.evaluation import evaluate
+from aoi_gym.agents.saving import load
+from aoi_gym.cli import options, scores
+from aoi_gym.cli.output import print_json
+from aoi_gym.model.catalogue import load_scenario
+from aoi_gym.train.run import scenario_of
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run_dir", type=Path, metavar="RUN_DIR", help="a folder written by `aoi-gym train`")
+    options.add_scenario(parser, if_absent="the run's own")
+    parser.add_argument("--seed", type=int, default=0, help="of the simulation (default: 0)")
+
+
+def run(args: argparse.Namespace) -> int:
+    agent = load(args.run_dir)
+    scenario = scenario_of(args.run_dir) if args.scenario is None else load_scenario(args.scenario)
+    evaluation = dataclasses.asdict(evaluate(agent, scenario, args.seed))
+    rows = scores.rows_around(scores.learned_row("saved policy", scenario, evaluation), scenario)
+    if args.json:
+        print_json(evaluation | {"policies": rows})
+    else:
+        scores.print_rows(rows, scenario)
+        scores.print_shape(evaluation, scenario)
+    return 0

@@ -1,0 +1,24 @@
+"""Print the exact optimum of a scenario."""
+
+import argparse
+import dataclasses
+
+from aoi_gym.cli import options
+from aoi_gym.cli.output import print_json, print_table
+from aoi_gym.solver.optimum import solve
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    fields = dataclasses.asdict(solve(options.scenario_name(args)))
+    if args.json:
+        print_json(fields)
+        return 0
+    shown = {name: f"{value:.7g}" for name, value in fields.items()}
+    shown["zero_wait_optimal"] = "yes" if fields["zero_wait_optimal"] else "no"
+    shown["error_estimate"] = f"{fields['error_estimate']:.1e}"
+    print_table(list(shown.items()))
+    return 0

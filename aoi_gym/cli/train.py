@@ -1,0 +1,95 @@
+"""Train a learner, save it in a run folder and score it against the optimum."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+from aoi_gym.cli import options, scores
+from aoi_gym.cli.output import percent, print_json
+from aoi_gym.model.catalogue import load_scenario
+from aoi_gym.model.checks import non_negative
+from aoi_gym.train import folder
+from aoi_gym.train import run as runs
+from aoi_gym.train.job import DEFAULT_STEPS, INGREDIENTS, Job
+
+_NOT_CONVERGED = 1
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("algorithm", help=", ".join(DEFAULT_STEPS))
+    options.add_scenario(parser)
+    defaults = ", ".join(f"{steps:,} for {name}" for name, steps in DEFAULT_STEPS.items())
+    parser.add_argument("--seed", type=int, help="default: 0")
+    parser.add_argument("--steps", type=int, help=f"the most environment steps (default: {defaults})")
+    parser.add_argument("--out", type=Path, help="the run folder (default: a new one under runs/)")
+    parser.add_argument(
+        "--max-gap",
+        type=float,
+        metavar="FRACTION",
+        help="exit with status 1 if the gap is larger (0.005 is 0.5%%) or the rate limit is broken",
+    )
+    parser.add_argument("--reward", help="sampled (the default), or expected, which uses the model")
+    parser.add_argument("--without", action="append", help=f"leave out one of {', '.join(INGREDIENTS)}")
+    parser.add_argument(
+        "--resume", action="store_true", help="go on with the run in --out, with its settings"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace the run in --out")
+    parser.add_argument("--tensorboard", action="store_true", help="log losses and prices in the run folder")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.max_gap is not None:
+        non_negative("--max-gap", args.max_gap)
+    job, out = _job_and_folder(args)
+    switches = {name: getattr(args, name) for name in ("resume", "overwrite", "tensorboard")}
+    try:
+        result = runs.run(job, out, progress=not args.json, **switches)
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(f"To go on, repeat the command with --out {out} --resume") from None
+
+    from aoi_gym.cli.run_figure import draw_run  # loads Matplotlib
+
+    label = job.algorithm if job.algorithm == "adaptive" else job.algorithm.upper()
+    label += " (expected reward: uses the model)" if job.reward == "expected" else ""
+    figure = draw_run(out, job.scenario, label)
+    learned = scores.learned_row(label, job.scenario, result)
+    rows = scores.rows_around(learned, job.scenario)
+    converged = (
+        None if args.max_gap is None else result["gap"] <= args.max_gap and not learned["breaks_rate_limit"]
+    )
+    if args.json:
+        print_json(
+            result | {"policies": rows, "converged": converged, "run_dir": str(out), "figure": str(figure)}
+        )
+    else:
+        scores.print_rows(rows, job.scenario)
+        scores.print_shape(result, job.scenario)
+        print(f"Run folder: {out}\nFigure: {figure}")
+    if converged is False:
+        why = (
+            "it breaks the rate limit"
+            if learned["breaks_rate_limit"]
+            else f"the gap is {percent(result['gap'])}"
+        )
+        print(f"aoi-gym: not converged to within {percent(args.max_gap)}: {why}", file=sys.stderr)
+        return _NOT_CONVERGED
+    return 0
+
+
+def _job_and_folder(args: argparse.Namespace) -> tuple[Job, Path]:
+    """An argument left out takes its default, or when resuming the value the run began with."""
+    chosen: dict[str, Any] = {"seed": 0, "steps": DEFAULT_STEPS.get(args.algorithm, 0)}
+    chosen |= {"reward": "sampled", "without": [], "scenario": "default"}
+    given = {name: value for name in chosen if (value := getattr(args, name)) is not None}
+    stem = Path("runs", f"{args.algorithm}-{Path(options.scenario_name(args)).stem}-seed{args.seed or 0}")
+    out = args.out or (stem if args.resume or args.overwrite else runs.unused_folder(stem))
+    if args.resume:
+        chosen |= {
+            name: value for name, value in folder.read_json(out / folder.SETTINGS).items() if name in chosen
+        }
+    chosen |= given
+    scenario = load_scenario(chosen["scenario"])
+    return Job(
+        args.algorithm, scenario, chosen["seed"], chosen["steps"], chosen["reward"], tuple(chosen["without"])
+    ), out
