@@ -5,6 +5,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from aoi_gym.agents.saving import load
 from aoi_gym.train import folder
 from aoi_gym.train import run as runs
 from aoi_gym.train.learner import make_learner
@@ -37,7 +38,12 @@ def saved_outcome(run: Run) -> Outcome | None:
         if not folder.is_in_use(run.folder):
             return None
         _require_same_settings(run)
-        return attempt(run) if (run.folder / folder.RESULT).exists() else None
+        if not (run.folder / folder.RESULT).exists():
+            return None
+        # The report draws both, and a damaged one must fail only this run.
+        load(run.folder)
+        folder.read_curve(run.folder)
+        return Outcome(folder.read_json(run.folder / folder.RESULT))
     except Exception as error:
         return Outcome.of_error(error)
 

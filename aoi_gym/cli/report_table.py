@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from aoi_gym.cli.output import percent
 from aoi_gym.solver.advantage import solution_of
 from aoi_gym.train import sweep_verdict as bars
-from aoi_gym.train.sweep import Cell
+from aoi_gym.train.sweep import Cell, Run
+from aoi_gym.train.sweep_outcome import Outcome
 from aoi_gym.train.sweep_verdict import Verdict
 
 BARS = (
@@ -30,6 +31,11 @@ def tally(verdicts: Mapping[Cell, Verdict]) -> str:
     finished = sum(verdict.finished for verdict in verdicts.values())
     runs = sum(verdict.seeds for verdict in verdicts.values())
     return f"{passed} of {passed + failed} judged cells pass; {finished} of {runs} runs finished."
+
+
+def describe_run(cell: Cell, run: Run, outcome: Outcome) -> str:
+    ending = f"gap {percent(outcome.result['gap'])}" if outcome.result else f"failed: {outcome.reason}"
+    return f"{cell.scenario_name}, {cell.variant.label}, seed {run.job.seed}: {ending}"
 
 
 def _row(cell: Cell, verdict: Verdict) -> list[str]:

@@ -9,8 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from aoi_gym.cli.output import percent, print_json, print_table
-from aoi_gym.cli.report_table import tally, verdict_table
+from aoi_gym.cli.output import print_json, print_table
+from aoi_gym.cli.report_table import describe_run, tally, verdict_table
 from aoi_gym.model.catalogue import SCENARIOS
 from aoi_gym.model.checks import whole
 from aoi_gym.train import folder, sweep_dask, sweep_local
@@ -73,6 +73,10 @@ def run(args: argparse.Namespace) -> int:
         raise KeyboardInterrupt("To go on, repeat the command") from None
 
     verdicts = {cell: judge(cell, outcomes) for cell in cells}
+
+    from aoi_gym.cli.report import write_report  # loads Matplotlib
+
+    write_report(args.out / _REPORT, verdicts, outcomes)
     _present(verdicts, outcomes, args.out, args.json)
     has_crash = any(outcome.result is None for outcome in outcomes.values())
     has_miss = any(verdict.misses for verdict in verdicts.values())
@@ -88,23 +92,22 @@ def _complete(cells: Sequence[Cell], out: Path, execute: Executor) -> dict[Run, 
     outcomes = {run: outcome for run in runs if (outcome := saved_outcome(run))}
     left = [run for run in runs if run not in outcomes]
     refused = [run for run, outcome in outcomes.items() if outcome.result is None]
-    _note(f"{len(runs)} runs: {len(outcomes) - len(refused)} already finished, {len(left)} to train")
+    _note(f"Runs: {len(outcomes) - len(refused)} already finished, {len(left)} to train")
     for run in refused:
-        _note(_describe(cell_of[run], run, outcomes[run]))
+        _note(describe_run(cell_of[run], run, outcomes[run]))
     (out / _REPORT).unlink(missing_ok=True)  # an earlier sweep's would contradict the new CSV
     folder.write_csv(out / _RESULTS, _rows(cells, outcomes))
     with contextlib.closing(execute(left)) as ended:
         for run, outcome in ended:
             outcomes[run] = outcome
             folder.write_csv(out / _RESULTS, _rows(cells, outcomes))
-            _note(f"[{len(outcomes)}/{len(runs)}] {_describe(cell_of[run], run, outcome)}")
+            _note(f"[{len(outcomes)}/{len(runs)}] {describe_run(cell_of[run], run, outcome)}")
     return outcomes
 
 
 def _present(
     verdicts: Mapping[Cell, Verdict], outcomes: Mapping[Run, Outcome], out: Path, as_json: bool
 ) -> None:
-    rows = _rows(list(verdicts), outcomes)
     if as_json:
         cells = [
             {"scenario": cell.scenario_name, "learner": cell.variant.algorithm, "reward": cell.variant.reward}
@@ -112,7 +115,8 @@ def _present(
             | dataclasses.asdict(verdict)
             for cell, verdict in verdicts.items()
         ]
-        print_json({"cells": cells, "runs": rows, "results": str(out / _RESULTS)})
+        files = {"results": str(out / _RESULTS), "report": str(out / _REPORT)}
+        print_json({"cells": cells, "runs": _rows(list(verdicts), outcomes)} | files)
         return
     table = verdict_table(verdicts)
     width = max(len(row[1]) for row in table)
@@ -120,17 +124,12 @@ def _present(
     for cell in verdicts:
         for run in cell.runs:
             if outcomes[run].result is None:
-                print(_describe(cell, run, outcomes[run]))
-    print(f"{tally(verdicts)}\nResults: {out / _RESULTS}")
+                print(describe_run(cell, run, outcomes[run]))
+    print(f"{tally(verdicts)}\nResults: {out / _RESULTS}\nReport: {out / _REPORT}")
 
 
 def _rows(cells: Sequence[Cell], outcomes: Mapping[Run, Outcome]) -> list[dict[str, Any]]:
     return [run_row(cell, run, outcomes.get(run)) for cell in cells for run in cell.runs]
-
-
-def _describe(cell: Cell, run: Run, outcome: Outcome) -> str:
-    ending = f"gap {percent(outcome.result['gap'])}" if outcome.result else f"failed: {outcome.reason}"
-    return f"{cell.scenario_name}, {cell.variant.label}, seed {run.job.seed}: {ending}"
 
 
 def _note(line: str) -> None:
