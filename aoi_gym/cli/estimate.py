@@ -1,0 +1,79 @@
+"""Simulate a source and its remote Kalman filter, and draw signal, estimate and error."""
+
+import argparse
+from pathlib import Path
+
+from aoi_gym.agents.estimation import simulate_estimation
+from aoi_gym.agents.evaluation import evaluate
+from aoi_gym.agents.saving import SavedAgent, load
+from aoi_gym.agents.thresholds import Oracle, Threshold, ZeroWait
+from aoi_gym.cli import options
+from aoi_gym.cli.output import print_json, print_table
+from aoi_gym.model.catalogue import load_scenario
+from aoi_gym.model.checks import one_of
+from aoi_gym.model.scenario import Scenario
+from aoi_gym.solver.optimum import threshold_performance
+from aoi_gym.train.run import scenario_of
+
+_NAMED_AGENTS = {"oracle": Oracle, "zero-wait": ZeroWait}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser, if_absent="estimation, or a run's own")
+    parser.add_argument("--agent", default="oracle", help="oracle (the default), zero-wait, or a run folder")
+    parser.add_argument("--duration", type=float, help="the time simulated (default: 2,000 mean round trips)")
+    parser.add_argument("--seed", type=int, default=0, help="of the simulation (default: 0)")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("figures/estimation.png"),
+        metavar="FILE",
+        help="the figure: .png, .pdf or .svg (default: figures/estimation.png)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from aoi_gym.cli.estimation_figure import draw_estimation
+
+    if args.out.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(f"--out is the figure's file, so it must end in .png, .pdf or .svg, got {args.out}")
+    agent, scenario = _agent_and_scenario(args.agent, args.scenario)
+    path = simulate_estimation(agent, scenario, duration=args.duration, seed=args.seed)
+    measured = float(path.squared_error.mean())
+    long_run, is_exact = _long_run_error(agent, scenario, args.seed)
+    args.out.parent.mkdir(parents=True, exist_ok=True)
+    draw_estimation(path, scenario, args.out)
+    if args.json:
+        fields = {"measured_mse": measured, "long_run_mse": long_run, "long_run_is_exact": is_exact}
+        print_json({"agent": args.agent, **fields, "figure": str(args.out)})
+        return 0
+    how, digits = ("exact", 6) if is_exact else ("estimated", 3)
+    print(f"Mean squared error under {args.agent}:")
+    print_table(
+        [
+            [f"  measured on one sample path (seed {args.seed})", f"{measured:.3g}"],
+            [f"  in the long run ({how})", f"{long_run:.{digits}g}"],
+        ]
+    )
+    print("One path is noisy, above all with heavy-tailed delays: compare agents by the long run.")
+    print(f"Figure: {args.out}")
+    return 0
+
+
+def _agent_and_scenario(name: str, scenario_name: str | None) -> tuple[SavedAgent, Scenario]:
+    if name not in _NAMED_AGENTS and Path(name).exists():
+        return load(name), scenario_of(Path(name)) if scenario_name is None else load_scenario(scenario_name)
+    try:
+        build = _NAMED_AGENTS[one_of("agent", name, _NAMED_AGENTS)]
+    except ValueError as error:
+        raise ValueError(f"{error}, or give a run folder that exists") from None
+    scenario = load_scenario("estimation" if scenario_name is None else scenario_name)
+    return build(scenario), scenario
+
+
+def _long_run_error(agent: SavedAgent, scenario: Scenario, seed: int) -> tuple[float, bool]:
+    """The agent's average penalty, and whether it is exact, as it is for a threshold."""
+    if not isinstance(agent, Threshold):
+        return evaluate(agent, scenario, seed).average_penalty, False
+    mixture = (agent.threshold_max, agent.mix_probability) if isinstance(agent, Oracle) else ()
+    return threshold_performance(scenario, agent.threshold, *mixture).average_penalty, True
