@@ -9,7 +9,8 @@ from aoi_gym.model.checks import Array
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.formula_penalties import Exponential, Linear, Power
 from aoi_gym.model.scenario import Scenario
-from aoi_gym.solver.general import Clouds, GeneralOutlook
+from aoi_gym.solver.cloud_sums import Clouds
+from aoi_gym.solver.general import GeneralOutlook
 from aoi_gym.solver.law import Law
 from aoi_gym.solver.outlook import ExponentialOutlook, Outlook, PolynomialOutlook
 
@@ -42,7 +43,7 @@ class Epoch:
     @cached_property
     def _zero_wait_cost(self) -> tuple[float, float]:
         forward, backward = self.scenario.forward, self.scenario.backward
-        end = self.outlook((forward, backward, forward), with_retries=True)
+        end = self.outlook((forward, forward, backward), with_retries=True)
         start = self.outlook((forward,), with_retries=False)
         at_end, at_start = float(end.integral(0.0)), float(start.integral(0.0))
         rounding = 1e-13 * (abs(at_end) + abs(at_start))
@@ -50,32 +51,28 @@ class Epoch:
 
     @property
     def cost_error(self) -> float:
-        """The part of the error in `cost` that a higher level would not reveal."""
+        """The part of the cost's error that a higher level would not reveal."""
         return self._zero_wait_cost[1]
 
-    def length(self, threshold: float) -> float:
-        """E max(W, threshold) + E Y′ − E Y, with W the round trip."""
-        wait = sum(
-            (threshold - self.round_trip.origin - values) @ weights
-            for _, values, weights in self._waiting(threshold)
-        )
-        return self.scenario.mean_round_trip / (1 - self.scenario.loss) + float(wait)
-
-    def cost(self, threshold: float) -> float:
-        """E H(max(W, threshold)) − E P(Y)."""
+    def totals(self, threshold: float) -> tuple[float, float]:
+        """The cost E H(max(W, b)) − E P(Y) and the length E max(W, b) + E Y′ − E Y; W is the round trip."""
         cost = self._zero_wait_cost[0]
-        for key, values, weights in self._waiting(threshold):
-            known = self._integrals.get(key, np.empty(0))
-            if len(known) < len(values):
-                more = self.delivery.integral(self.round_trip.origin + values[len(known) :])
-                known = self._integrals[key] = np.append(known, more)
-            cost += float((self.delivery.integral(threshold) - known[: len(values)]) @ weights)
-        return cost
-
-    def _waiting(self, threshold: float) -> list[tuple[int | None, Array, Array]]:
-        """The round trips that end before the threshold."""
-        parts = []
+        length = self.scenario.mean_round_trip / (1 - self.scenario.loss)
+        origin = self.round_trip.origin
         for key, (values, weights) in self.round_trip.parts(threshold):
-            if count := int(values.searchsorted(threshold - self.round_trip.origin)):
-                parts.append((key, values[:count], weights[:count]))
-        return parts
+            if not (count := int(values.searchsorted(threshold - origin))):
+                continue
+            known = self._integrals.get(key, values[:0])
+            if len(known) < count:
+                more = self.delivery.integral(origin + values[len(known) : count])
+                known = self._integrals[key] = np.concatenate([known, more])
+            cost += float((self.delivery.integral(threshold) - known[:count]) @ weights[:count])
+            length += float((threshold - origin - values[:count]) @ weights[:count])
+        return cost, length
+
+    def length(self, threshold: float) -> float:
+        return self.totals(threshold)[1]
+
+    def average_penalty(self, threshold: float) -> float:
+        cost, length = self.totals(threshold)
+        return cost / length

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,53 +13,9 @@ from aoi_gym.model.formula_penalties import Staircase
 from aoi_gym.model.quadrature import Function
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.table import Table
-from aoi_gym.solver.cloud import compress, pair_up
+from aoi_gym.solver.cloud_sums import Clouds
 from aoi_gym.solver.law import Law
 from aoi_gym.solver.outlook import Outlook, mean_of_sum
-from aoi_gym.solver.retries import sum_retries
-
-# Past this many mean round trips one delay dwarfs all others, so its tail can be added by itself.
-_ONE_BIG_JUMP = 2.0**44
-
-
-class Clouds:
-    """Sums of one scenario's delays at one resolution."""
-
-    def __init__(self, scenario: Scenario, level: int):
-        self._scenario, self._cells = scenario, 128 << level
-        self._delays = (scenario.forward, scenario.backward)
-        self._resolution = min(scenario.mean_round_trip, sum(delay.unit for delay in self._delays)) / 1024
-        self.cutoff = _ONE_BIG_JUMP * scenario.mean_round_trip
-
-    def of(self, terms: Sequence[Delay], with_retries: bool) -> Atoms:
-        total = self._retries if with_retries else Atoms.point()
-        for term in terms:
-            total = self._reduce(*pair_up(total, self._singles[term is not self._delays[0]]))
-        return total
-
-    def _reduce(self, values: Array, weights: Array) -> Atoms:
-        return compress(values, weights, self._cells, self._resolution)
-
-    @cached_property
-    def _singles(self) -> list[Atoms]:
-        singles = []
-        for delay in self._delays:
-            atoms = delay.excess_atoms.shifted(delay.lower)
-            reach = min(delay.expect(self._scenario.penalty.integral).reach, self.cutoff)
-            singles.append(self._reduce(*atoms.select(atoms.values <= reach * (1 + 1e-12))))
-        return singles
-
-    @cached_property
-    def _retries(self) -> Atoms:
-        trip, penalty = self.of(self._delays, with_retries=False), self._scenario.penalty
-
-        def size(atoms: Atoms) -> float:
-            return float(np.abs(penalty.integral(atoms.values)) @ atoms.weights)
-
-        def negligible(factor: Atoms) -> bool:
-            return factor.weights.sum() < 1e-15 and not 1e-15 * size(trip) < size(factor) < math.inf
-
-        return sum_retries(trip, self._scenario.loss, self._reduce, negligible)
 
 
 class GeneralOutlook(Outlook):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -57,7 +58,7 @@ class Law:
         """Atoms of sum − origin that together are accurate up to t, each part with a key for caching."""
         parts: list[tuple[int | None, Atoms]] = [(None, self._atoms)]
         if t > self.origin and not self.is_exact:
-            level = int(self._level(np.array(t - self.origin)))
+            level = int(self._level(t - self.origin))
             parts.append((level, self._lattice(level)))
         return parts
 
@@ -83,9 +84,9 @@ class Law:
             total = (1 - self._loss) * _convolve(total, _reciprocal(series))
         return total
 
-    def _level(self, excess: Array) -> np.ndarray:
+    def _level(self, excess: Any) -> Any:
         ratio = np.maximum(excess / self._scenario.mean_round_trip, 1e-12)
-        return np.ceil(np.log(ratio) / math.log(_SPAN_RATIO)).astype(int)
+        return np.ceil(np.log(ratio) / math.log(_SPAN_RATIO))
 
     def _lattice(self, level: int) -> Atoms:
         if level not in self._lattices:
@@ -102,7 +103,7 @@ class Law:
         if not self.is_exact:
             excess = t - self.origin
             levels = self._level(excess)
-            for level in np.unique(levels[excess > 0]).tolist():
+            for level in np.unique(levels[excess > 0]).astype(int).tolist():
                 here = (levels == level) & (excess > 0)
                 result[here] = read(self._lattice(level), excess[here])
         return result

@@ -72,8 +72,8 @@ def threshold_performance(
         raise ValueError(f"mix_probability must lie in [0, 1], got {mix_probability!r}")
 
     def compute(epoch: Epoch) -> tuple[Figures, Figures]:
-        cost = mix_probability * epoch.cost(shorter) + (1 - mix_probability) * epoch.cost(longer)
-        length = mix_probability * epoch.length(shorter) + (1 - mix_probability) * epoch.length(longer)
+        pairs = zip(epoch.totals(shorter), epoch.totals(longer), strict=True)
+        cost, length = (mix_probability * short + (1 - mix_probability) * long for short, long in pairs)
         figures = Figures(cost / length, 1 / (length * (1 - epoch.scenario.loss)))
         return figures, figures
 
@@ -83,14 +83,18 @@ def threshold_performance(
 
 def _optimum(epoch: Epoch) -> tuple[Solution, Figures]:
     scenario, outlook = epoch.scenario, epoch.delivery
-    zero_wait = epoch.cost(0.0) / epoch.length(0.0)
+    zero_wait = epoch.average_penalty(0.0)
     require_finite(zero_wait)
 
-    # The root equation with β = G(b) put in. It rises with b, as its derivative is G′(b)·length(b).
-    best = _first_root(lambda b: float(outlook.value(b)) * epoch.length(b) - epoch.cost(b), scenario)
+    def root_equation(threshold: float) -> float:
+        """With β = G(b) put in. It rises with b, as its derivative is G′(b)·length(b)."""
+        cost, length = epoch.totals(threshold)
+        return float(outlook.value(threshold)) * length - cost
+
+    best = _first_root(root_equation, scenario)
     attempts = 1 / (1 - scenario.loss)
     least_length = attempts / scenario.max_rate if scenario.max_rate else 0.0
-    beta = average = epoch.cost(best) / epoch.length(best)
+    beta = average = epoch.average_penalty(best)
     if not scenario.penalty.strictly_increasing:
         best = _flat_start(epoch, beta, best)
     shorter = longer = best
@@ -98,7 +102,7 @@ def _optimum(epoch: Epoch) -> tuple[Solution, Figures]:
     is_binding = epoch.length(best) < least_length * (1 - 1e-12)
     if is_binding:
         shorter = longer = best = _first_root(lambda b: epoch.length(b) - least_length, scenario)
-        average = epoch.cost(best) / epoch.length(best)
+        average = epoch.average_penalty(best)
         beta = max(float(outlook.value(best)), average)
         if not scenario.penalty.strictly_increasing:
             start, end = _flat_start(epoch, beta, best), _flat_end(epoch, beta, best)
@@ -130,7 +134,7 @@ def _first_root(rising: Callable[[float], float], scenario: Scenario) -> float:
     """Where a non-decreasing function of the threshold reaches zero."""
     if rising(0.0) >= 0:
         return 0.0
-    low, high = 0.0, scenario.mean_round_trip
+    low, high = 0.0, 3 * scenario.mean_round_trip
     while rising(high) < 0:
         if high > 1e30 * scenario.mean_round_trip:
             return 0.0  # G is constant, and rounding put it below its own average
