@@ -1,7 +1,10 @@
 """The oracle, baselines, saved policies and evaluation. Loads neither PyTorch nor Matplotlib."""
 
 from aoi_gym.agents.adaptive import AdaptiveThreshold
+from aoi_gym.agents.advice import advise
+from aoi_gym.agents.estimation import simulate_estimation
 from aoi_gym.agents.evaluation import Evaluation, evaluate
+from aoi_gym.agents.replay import replay
 from aoi_gym.agents.saving import load
 from aoi_gym.agents.thresholds import OneWay, OneWayErrorFree, Oracle, Threshold, TwoWayErrorFree, ZeroWait
 
@@ -14,6 +17,9 @@ __all__ = [
     "Threshold",
     "TwoWayErrorFree",
     "ZeroWait",
+    "advise",
     "evaluate",
     "load",
+    "replay",
+    "simulate_estimation",
 ]

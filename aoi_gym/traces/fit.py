@@ -2,19 +2,36 @@
 
 from typing import Any
 
-from aoi_gym.model.discrete_delays import Empirical
+import numpy as np
+
+from aoi_gym.model.discrete_delays import Constant, Empirical
 from aoi_gym.model.formula_penalties import Linear
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.traces.trace import Trace
 
+_VARIANCE_TOLERANCE = 0.05
+
 
 def fit_scenario(trace: Trace, penalty: Any = None, max_rate: float | None = None) -> Scenario:
-    """The log's delays and loss, as if independent, in milliseconds. The penalty defaults to the age."""
-    answered = ~trace.lost
+    """The log's delays and loss as if each probe were independent, in ms. The penalty defaults to the age.
+
+    A scenario draws its two directions independently. Where they move together, as the halves of a round
+    trip do, that would lose up to half of the round trip's variance, on which the threshold rests. So the
+    round trip is then kept whole: the backward delay is the least one seen, and the rest goes forward.
+    """
+    forward, backward = trace.forward[~trace.lost], trace.backward[~trace.lost]
+    is_whole = directions_move_together(trace)
+    if is_whole:
+        forward = np.round(forward + backward - backward.min(), 9)
     return Scenario(
-        forward=Empirical(trace.forward[answered].tolist()),
-        backward=Empirical(trace.backward[answered].tolist()),
+        forward=Empirical(forward.tolist()),
+        backward=Constant(float(backward.min())) if is_whole else Empirical(backward.tolist()),
         loss=float(trace.lost.mean()),
         penalty=Linear(1.0) if penalty is None else penalty,
         max_rate=max_rate,
     )
+
+
+def directions_move_together(trace: Trace) -> bool:
+    if_independent = trace.forward[~trace.lost].var() + trace.backward[~trace.lost].var()
+    return bool(abs(trace.round_trips.var() - if_independent) > _VARIANCE_TOLERANCE * if_independent)

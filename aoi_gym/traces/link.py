@@ -38,8 +38,15 @@ class TraceLink:
         return (float(state[0]), float(forward), float(backward)) if count is None else state
 
     def send(self, rng: np.random.Generator, time: Any) -> tuple[Any, Any, Any]:
-        probe = self.trace.times.searchsorted(time % self.duration, side="right") - 1
-        forward, backward, delivered = self._forward[probe], self._backward[probe], self._delivered[probe]
+        forward, backward, delivered = self.outcome(self.probe_at(time))
         if type(time) is float:
             return float(forward), float(backward), float(delivered)
         return forward, backward, delivered
+
+    def probe_at(self, time: Any) -> Any:
+        """The index of the probe whose fate a packet sent at `time` meets."""
+        return self.trace.times.searchsorted(time % self.duration, side="right") - 1
+
+    def outcome(self, probe: Any) -> tuple[Any, Any, Any]:
+        """What `send` returns for the probes with this index."""
+        return self._forward[probe], self._backward[probe], self._delivered[probe]

@@ -1,0 +1,76 @@
+"""How far a log is from independent probes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln, logsumexp
+
+from aoi_gym.traces.trace import Flags, Floats, Trace
+
+_LAGS = (1, 2, 4, 8)
+_FALSE_ALARMS = 0.002  # the most that an independent log is called dependent, over all tests together
+_LEAST_CORRELATION = 0.05  # a long log makes even a harmless correlation significant
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """What one probe tells of the next.
+
+    Attributes:
+        delay_correlation: Between one round trip and the next; None if they are all the same.
+        loss_after_loss: The share of losses that are followed by another; None without losses.
+        slow_probes_cluster: Whether slow probes come closer together than chance allows.
+        losses_cluster: The same for lost probes.
+    """
+
+    delay_correlation: float | None
+    loss_after_loss: float | None
+    slow_probes_cluster: bool
+    losses_cluster: bool
+
+    @property
+    def is_found(self) -> bool:
+        return self.slow_probes_cluster or self.losses_cluster
+
+
+def dependence_of(trace: Trace) -> Dependence:
+    """Tests the slowest half, quarter and so on, since one burst in a long log leaves the bulk untouched.
+
+    Counting neighbours has an exact law whatever the tail, which a correlation of the delays has not.
+    """
+    delays, lost = trace.round_trips, trace.lost
+    shares = 0.5 ** np.arange(1, max(np.log2(len(delays)) - 1, 2))
+    levels = np.unique(np.quantile(delays, 1 - shares, method="lower"))
+    chance = _FALSE_ALARMS / ((len(levels) + 1) * len(_LAGS))
+    return Dependence(
+        delay_correlation=_lag_one_correlation(delays),
+        loss_after_loss=float(np.roll(lost, -1)[lost].mean()) if lost.any() else None,
+        slow_probes_cluster=any(_clusters(delays > level, chance) for level in levels),
+        losses_cluster=_clusters(lost, chance),
+    )
+
+
+def _lag_one_correlation(delays: Floats) -> float | None:
+    if len(delays) < 3 or not (np.ptp(delays[1:]) and np.ptp(delays[:-1])):
+        return None
+    return float(np.corrcoef(delays[1:], delays[:-1])[0, 1])
+
+
+def _clusters(events: Flags, chance: float) -> bool:
+    size, count = len(events), int(events.sum())
+    if not 1 < count < size:
+        return False
+    share = count / size
+    for lag in (lag for lag in _LAGS if lag < size / 2):
+        pairs = int((events & np.roll(events, lag)).sum())
+        if (pairs / count - share) / (1 - share) > _LEAST_CORRELATION:
+            # In a random order on a circle, the number of neighbouring events is hypergeometric.
+            as_many = np.arange(min(pairs, count - 1), count)
+            ways = _log_choose(count, as_many) + _log_choose(size - count - 1, count - 1 - as_many)
+            if logsumexp(ways) - _log_choose(size - 1, count - 1) < np.log(chance):
+                return True
+    return False
+
+
+def _log_choose(total: int, chosen: np.ndarray | int) -> Floats:
+    return gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)
