@@ -1,19 +1,22 @@
-"""Compare the oracle with zero-wait and the paper's rival policies."""
+"""Compare the oracle with zero-wait and the paper's rival policies, or fixed thresholds on a log."""
 
 import argparse
 
 from aoi_gym.agents.thresholds import RIVALS
-from aoi_gym.cli import options, scores
+from aoi_gym.cli import options, scores, trace_scores
 from aoi_gym.cli.output import print_json
 from aoi_gym.model.catalogue import load_scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scenario(parser)
+    options.add_trace(parser)
     parser.add_argument("--threshold", type=float, action="append", default=[], help="add a fixed threshold")
 
 
 def run(args: argparse.Namespace) -> int:
+    if options.uses_trace(args):
+        return trace_scores.compare(args)
     scenario = load_scenario(options.scenario_name(args))
     rows = [scores.oracle_row(scenario), scores.exact_row("zero-wait", scenario, 0.0)]
     for name, rival in RIVALS.items():

@@ -1,12 +1,13 @@
-"""Score a saved policy against the optimum."""
+"""Score a saved policy against the optimum, or on a log."""
 
 import argparse
 import dataclasses
+import warnings
 from pathlib import Path
 
 from aoi_gym.agents.evaluation import evaluate
 from aoi_gym.agents.saving import load
-from aoi_gym.cli import options, scores
+from aoi_gym.cli import options, scores, trace_runs
 from aoi_gym.cli.output import print_json
 from aoi_gym.model.catalogue import load_scenario
 from aoi_gym.train.run import scenario_of
@@ -15,11 +16,20 @@ from aoi_gym.train.run import scenario_of
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run_dir", type=Path, metavar="RUN_DIR", help="a folder written by `aoi-gym train`")
     options.add_scenario(parser, if_absent="the run's own")
+    options.add_trace(parser)
     parser.add_argument("--seed", type=int, default=0, help="of the simulation (default: 0)")
 
 
 def run(args: argparse.Namespace) -> int:
     agent = load(args.run_dir)
+    if options.uses_trace(args):
+        return trace_runs.evaluate(args, agent)
+    if trace_runs.was_trained_on_trace(args.run_dir):
+        if args.scenario is None:
+            return trace_runs.show_saved(args)
+        warnings.warn(
+            "this run learned on a log: a gap on a scenario says nothing of that link", stacklevel=1
+        )
     scenario = scenario_of(args.run_dir) if args.scenario is None else load_scenario(args.scenario)
     evaluation = dataclasses.asdict(evaluate(agent, scenario, args.seed))
     rows = scores.rows_around(scores.learned_row("saved policy", scenario, evaluation), scenario)

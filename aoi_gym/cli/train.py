@@ -1,11 +1,11 @@
-"""Train a learner, save it in a run folder and score it against the optimum."""
+"""Train a learner, save it in a run folder and score it against the optimum, or on a log."""
 
 import argparse
 import sys
 from pathlib import Path
 from typing import Any
 
-from aoi_gym.cli import options, scores
+from aoi_gym.cli import options, scores, trace_runs
 from aoi_gym.cli.output import percent, print_json
 from aoi_gym.model.catalogue import load_scenario
 from aoi_gym.model.checks import non_negative
@@ -19,6 +19,7 @@ _NOT_CONVERGED = 1
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("algorithm", help=", ".join(DEFAULT_STEPS))
     options.add_scenario(parser)
+    options.add_trace(parser)
     defaults = ", ".join(f"{steps:,} for {name}" for name, steps in DEFAULT_STEPS.items())
     parser.add_argument("--seed", type=int, help="default: 0")
     parser.add_argument("--steps", type=int, help=f"the most environment steps (default: {defaults})")
@@ -41,17 +42,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.max_gap is not None:
         non_negative("--max-gap", args.max_gap)
+        if args.trace is not None:
+            raise ValueError("a log has no exact optimum, and so no gap: leave out --max-gap")
+    link = options.read_link(args) if options.uses_trace(args) else None
     job, out = _job_and_folder(args)
+    job, link = trace_runs.prepare(args, job, link, out)
     switches = {name: getattr(args, name) for name in ("resume", "overwrite", "tensorboard")}
     try:
         result = runs.run(job, out, progress=not args.json, **switches)
     except KeyboardInterrupt:
         raise KeyboardInterrupt(f"To go on, repeat the command with --out {out} --resume") from None
 
-    from aoi_gym.cli.run_figure import draw_run  # loads Matplotlib
-
     label = job.algorithm if job.algorithm == "adaptive" else job.algorithm.upper()
     label += " (expected reward: uses the model)" if job.reward == "expected" else ""
+    if link is not None:
+        return trace_runs.finish(args, job, link, out, label)
+
+    from aoi_gym.cli.run_figure import draw_run  # loads Matplotlib
+
     figure = draw_run(out, job.scenario, label)
     learned = scores.learned_row(label, job.scenario, result)
     rows = scores.rows_around(learned, job.scenario)
@@ -82,7 +90,8 @@ def _job_and_folder(args: argparse.Namespace) -> tuple[Job, Path]:
     chosen: dict[str, Any] = {"seed": 0, "steps": DEFAULT_STEPS.get(args.algorithm, 0)}
     chosen |= {"reward": "sampled", "without": [], "scenario": "default"}
     given = {name: value for name in chosen if (value := getattr(args, name)) is not None}
-    stem = Path("runs", f"{args.algorithm}-{Path(options.scenario_name(args)).stem}-seed{args.seed or 0}")
+    problem = Path(args.trace or options.scenario_name(args)).stem
+    stem = Path("runs", f"{args.algorithm}-{problem}-seed{args.seed or 0}")
     out = args.out or (stem if args.resume or args.overwrite else runs.unused_folder(stem))
     if args.resume:
         chosen |= {
