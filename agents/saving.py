@@ -26,7 +26,7 @@ def load(run_dir: str | os.PathLike[str]) -> SavedAgent:
         raise FileNotFoundError(f"no saved policy at {path}: give a run folder whose training has finished")
     saved = read_arrays(path, FORMAT_VERSION)
     try:
-        if not all(np.isfinite(array).all() for array in saved.values()):
+        if not all(np.isfinite(array).all() for array in saved.values() if array.dtype.kind != "U"):
             raise ValueError("it holds NaN or infinite numbers")
         agent = from_arrays(saved)
         agent.wait(np.ones(3))
@@ -55,7 +55,11 @@ def to_arrays(agent: SavedAgent) -> dict[str, Any]:
         return arrays | {"threshold": agent.threshold}
     for index, (weight, bias) in enumerate(agent.layers):
         arrays |= {f"weight{index}": weight, f"bias{index}": bias}
-    return arrays | {"squashed": agent.squashed, "time_scale": agent.time_scale or 0.0}
+    return arrays | {
+        "activation": agent.activation,
+        "squashed": agent.squashed,
+        "time_scale": agent.time_scale or 0.0,
+    }
 
 
 def from_arrays(arrays: Mapping[str, Any]) -> SavedAgent:
@@ -66,4 +70,5 @@ def from_arrays(arrays: Mapping[str, Any]) -> SavedAgent:
         return agent
     depth = sum(name.startswith("weight") for name in arrays)
     layers = [(arrays[f"weight{index}"], arrays[f"bias{index}"]) for index in range(depth)]
-    return NetworkAgent(layers, bool(arrays["squashed"]), float(arrays["time_scale"]) or None, actions)
+    time_scale = float(arrays["time_scale"]) or None
+    return NetworkAgent(layers, str(arrays["activation"]), bool(arrays["squashed"]), time_scale, actions)

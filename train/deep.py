@@ -20,16 +20,20 @@ from aoi_gym.train.job import Job
 from aoi_gym.train.learner import Arrays, Learner, prefixed, under
 
 
+def fade(start: float, end: float, progress: float) -> float:
+    """Exploration reaches its final level early, while the learning rate can still follow."""
+    return start + min(progress / 0.7, 1) * (end - start)
+
+
 class DeepLearner(Learner):
     model: BaseAlgorithm
 
     def __init__(self, job: Job, settings: Any):
         torch.set_num_threads(1)  # faster for networks this small, and one seed gives one result
         self.settings, self.env = settings, job.make_env(settings.senders)
-        self._is_scaled = "scaling" not in job.without
         wrapped = VectorLearningWrapper(
             self.env,
-            scale=self._is_scaled,
+            scale="scaling" not in job.without,
             learn_prices="time-price" not in job.without,
             control_variate=False if "control-variate" in job.without else None,
             memory=settings.price_memory,
@@ -39,8 +43,8 @@ class DeepLearner(Learner):
         self.model.set_logger(Logger(None, []))
         self.model._last_obs = self._adapter.reset()
         self.model._last_episode_starts = np.ones(settings.senders, dtype=bool)
-        self.shaping.policy = lambda seen: self.agent().act(seen)
-        # Only the critic may see the time already waited: the saved policy has just the observation.
+        self.shaping.policy = self._planned_waits
+        # Only the critic may see the lead over the shadow sender: the saved policy has just the observation.
         first = self._actor_layers()[0].weight
         visible = (torch.arange(first.shape[1]) < 3).float()
         first.data *= visible
@@ -59,7 +63,7 @@ class DeepLearner(Learner):
         set_random_seed(seed)
         self.model.action_space.seed(seed)
         self.env.np_random = np.random.default_rng(seed)
-        rate = self.settings.learning_rate * (1 - progress)
+        rate = self.settings.learning_rate * (1 - progress) ** 1.5
         self.model.lr_schedule = lambda _: rate
         self.model.learn(steps, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
         for name, price in zip(("time", "sample"), self.prices(), strict=True):
@@ -71,8 +75,14 @@ class DeepLearner(Learner):
             (x.weight.detach().numpy().copy(), x.bias.detach().numpy().copy()) for x in self._actor_layers()
         ]
         layers[0] = (layers[0][0][:, :3], layers[0][1])
-        time_scale = self.env.scales.time if self._is_scaled else None
-        return NetworkAgent(layers, self.model.policy.squash_output, time_scale, self.env.actions)
+        policy: Any = self.model.policy
+        activation = policy.activation_fn.__name__.lower()
+        return NetworkAgent(
+            layers, activation, policy.squash_output, self.shaping.time_scale, self.env.actions
+        )
+
+    def _planned_waits(self, observations: np.ndarray) -> np.ndarray:
+        return self.agent().wait(observations)
 
     def prices(self) -> tuple[float, float]:
         return self.env.time_price, self.env.sample_price
@@ -102,7 +112,7 @@ class DeepLearner(Learner):
 
         def spare_time(shift: float) -> float:
             agent.layers[-1] = (weight, bias + shift)
-            return prices.fixed_duration + float(self.env.wait_for(agent.act(seen)).mean()) - 1 / max_rate
+            return prices.fixed_duration + float(agent.waits_for_features(seen).mean()) - 1 / max_rate
 
         lowest = -0.1 if prices.sample_price else 0.0  # a slack limit is left slack
         if spare_time(lowest) < 0 < spare_time(4.0):
@@ -116,7 +126,7 @@ class DeepLearner(Learner):
         if self.shaping.prices is not None:
             state["prices"] = self.shaping.prices.state
         return state | {
-            "waited": self.shaping.waited,
+            "epoch": self.shaping.epoch,
             "recent": np.array(self._adapter.recent),
             "episode_starts": self.model._last_episode_starts,
             "timesteps": self.model.num_timesteps,
@@ -137,7 +147,7 @@ class DeepLearner(Learner):
         if (prices := self.shaping.prices) is not None:
             prices.state = state["prices"]
             self.env.set_prices(prices.time_price, prices.sample_price)
-        self.shaping.waited = state["waited"]
+        self.shaping.epoch = list(state["epoch"])
         self._adapter.recent.extend(state["recent"])
         self.model._last_obs = self.shaping.observe(self.env.dynamics.observe())
         self.model._last_episode_starts = state["episode_starts"]

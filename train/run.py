@@ -15,6 +15,7 @@ import numpy as np
 
 from aoi_gym.model.catalogue import ScenarioLike, load_scenario
 from aoi_gym.model.scenario import Scenario
+from aoi_gym.traces.trace import Trace
 from aoi_gym.train import folder
 from aoi_gym.train.job import DEFAULT_STEPS, Job
 from aoi_gym.train.learner import make_learner, require
@@ -84,9 +85,15 @@ def run(
     if is_in_use and overwrite:
         folder.clear(out)
     out.mkdir(parents=True, exist_ok=True)
+    settings = dataclasses.asdict(learner.settings)
     if not (out / folder.SETTINGS).exists():
-        settings = {"settings": dataclasses.asdict(learner.settings), "versions": _versions()}
-        folder.write_json(out / folder.SETTINGS, describe(job) | settings)
+        folder.write_json(
+            out / folder.SETTINGS, describe(job) | {"settings": settings, "versions": _versions()}
+        )
+    elif folder.read_json(out / folder.SETTINGS).get("settings") != settings:
+        raise ValueError(
+            f"{out} was started with other learner settings: finish it with the aoi-gym that began it"
+        )
     if tensorboard:
         learner.log_to_tensorboard(out / folder.TENSORBOARD)
 
@@ -107,9 +114,16 @@ def describe(job: Job) -> dict[str, Any]:
         fields |= {"scenario": None, "scenario_digest": _fingerprint(job.scenario)}
     if job.link is not None:
         trace = job.link.trace
-        digest = _digest(np.concatenate([trace.times, trace.forward, trace.backward, trace.lost]).tobytes())
-        fields["trace"] = {"probes": len(trace), "timeout_ms": job.link.timeout, "digest": digest}
+        fields["trace"] = {
+            "probes": len(trace),
+            "timeout_ms": job.link.timeout,
+            "digest": trace_digest(trace),
+        }
     return fields
+
+
+def trace_digest(trace: Trace) -> str:
+    return _digest(np.concatenate([trace.times, trace.forward, trace.backward, trace.lost]).tobytes())
 
 
 def scenario_of(run_dir: Path) -> Scenario:

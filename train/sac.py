@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import torch
 from stable_baselines3 import SAC
+from stable_baselines3.common.noise import VectorizedActionNoise
 
 from aoi_gym.train.adapter import Adapter
-from aoi_gym.train.deep import DeepLearner
+from aoi_gym.train.deep import DeepLearner, fade
 from aoi_gym.train.job import Job
 from aoi_gym.train.learner import Arrays, prefixed, under
 from aoi_gym.train.replay_buffer import STORED, RepricingBuffer
@@ -18,14 +20,14 @@ from aoi_gym.train.replay_buffer import STORED, RepricingBuffer
 class SACSettings:
     senders: int = 64  # one gradient step follows each step of them all
     batch_size: int = 512
-    learning_rate: float = 3e-3  # falls linearly to zero
-    buffer_size: int = 100_000
-    warm_up: int = 2048  # steps of random actions
-    target_smoothing: float = 0.05
-    initial_entropy_price: float = 0.05
-    target_entropy: float = -1.0
+    learning_rate: float = 3e-3  # at the start
+    buffer_size: int = 60_000
+    target_smoothing: float = 0.1
     initial_log_std: float = -1.5
-    relu_critic: bool = True
+    initial_entropy_price: float = 0.05
+    initial_entropy: float = -1.6  # the target, which falls: at a kink, noise moves the best mean
+    final_entropy: float = -3.0
+    action_noise: float = 0.1  # fades out; without it the critics never see a wait where the actor has none
     width: int = 64  # of the two hidden layers
     price_memory: int = 16_000  # in steps
 
@@ -44,26 +46,27 @@ class SACLearner(DeepLearner):
             env,
             learning_rate=settings.learning_rate,
             buffer_size=settings.buffer_size,
-            learning_starts=min(settings.warm_up, job.steps // 4),
+            learning_starts=0,  # uniformly random waits cost so much that they drown the rest
             batch_size=settings.batch_size,
             tau=settings.target_smoothing,
             gamma=job.discount,
             ent_coef=f"auto_{settings.initial_entropy_price}",
-            target_entropy=settings.target_entropy,
             replay_buffer_class=RepricingBuffer,
             replay_buffer_kwargs={"shaping": self.shaping},
-            policy_kwargs={"net_arch": [settings.width] * 2, "activation_fn": torch.nn.Tanh},
+            policy_kwargs={"net_arch": [settings.width] * 2},
             seed=job.seed,
             device="cpu",
         )
-        model.actor.log_std.bias.data.fill_(settings.initial_log_std)
-        if settings.relu_critic:
-            for critic in (model.critic, model.critic_target):
-                for net in critic.q_networks:
-                    for i, layer in enumerate(net):
-                        if isinstance(layer, torch.nn.Tanh):
-                            net[i] = torch.nn.ReLU()
+        log_std: Any = model.actor.log_std
+        log_std.bias.data.fill_(settings.initial_log_std)
         return model
+
+    def advance(self, steps: int, progress: float, seed: int) -> None:
+        settings = self.settings
+        self.model.target_entropy = fade(settings.initial_entropy, settings.final_entropy, progress)
+        self.model.action_noise = _Noise(fade(settings.action_noise, 0.0, progress), settings.senders, seed)
+        super().advance(steps, progress, seed)
+        self.model.action_noise = None  # keeps this module out of the saved model
 
     def _actor_layers(self) -> list[torch.nn.Linear]:
         layers = [*self.model.actor.latent_pi, self.model.actor.mu]
@@ -73,11 +76,8 @@ class SACLearner(DeepLearner):
         return [self.model.actor.optimizer, self.model.critic.optimizer, self.model.ent_coef_optimizer]
 
     def get_state(self) -> Arrays:
-        buffer: Any = self.model.replay_buffer
-        stored = {name: getattr(buffer, name) for name in (*STORED, "pos", "full")}
-        return (
-            super().get_state() | prefixed("buffer", stored) | {"log_entropy_price": self._log_entropy_price}
-        )
+        stored = prefixed("buffer", {name: getattr(self.model.replay_buffer, name) for name in STORED})
+        return super().get_state() | stored | {"log_entropy_price": self._log_entropy_price}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         super().set_state(state)
@@ -89,3 +89,16 @@ class SACLearner(DeepLearner):
     def _log_entropy_price(self) -> torch.Tensor:
         assert self.model.log_ent_coef is not None
         return self.model.log_ent_coef.data
+
+
+class _Noise(VectorizedActionNoise):
+    """Gaussian noise for all senders in one draw. SB3's own loops over them, at every step and episode."""
+
+    def __init__(self, spread: float, senders: int, seed: int):
+        self._spread, self._shape, self._rng = spread, (senders, 1), np.random.default_rng([seed, 1])
+
+    def reset(self, indices: Any = None) -> None:
+        pass
+
+    def __call__(self) -> np.ndarray:
+        return self._rng.normal(0, self._spread, self._shape).astype(np.float32)

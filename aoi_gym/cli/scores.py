@@ -8,8 +8,7 @@ from aoi_gym.cli.output import percent, print_table
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.solver.advantage import solution_of
 from aoi_gym.solver.optimum import threshold_performance
-
-RATE_TOLERANCE = 1.02  # of a learned policy's measured rate, as a multiple of the limit
+from aoi_gym.train.sweep_verdict import RATE_TOLERANCE
 
 
 def exact_row(name: str, scenario: Scenario, threshold: float, *mixture: float) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from aoi_gym.model.catalogue import load_scenario
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.train import folder
 from aoi_gym.train.job import Job
-from aoi_gym.train.run import describe, scenario_of
+from aoi_gym.train.run import scenario_of, trace_digest
 
 
 def was_trained_on_trace(run_dir: Path) -> bool:
@@ -90,8 +90,7 @@ def _recorded_trace(run_dir: Path) -> dict[str, Any] | None:
 
 
 def _is_recorded(first_half: TraceLink, recorded: dict[str, Any]) -> bool:
-    job = Job("adaptive", load_scenario("constant"), seed=0, steps=256, link=first_half)
-    return describe(job)["trace"]["digest"] == recorded["digest"]
+    return trace_digest(first_half.trace) == recorded["digest"]
 
 
 def _learned_from(link: TraceLink, recorded: dict[str, Any]) -> bool:

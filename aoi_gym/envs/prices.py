@@ -3,11 +3,12 @@
 import math
 
 import numpy as np
+from scipy import special
 
 from aoi_gym.model.checks import Array
 
 _KEPT, _REPLACED = 128, 8  # of the largest values: those that gauge the tail, and those it stands in for
-_MOST_TAIL_FACTOR = 5.5
+_TAIL_DEPTH = 4.0  # the tail is followed until it is e^4 times rarer than those, and then held
 _PROPORTIONAL_GAIN = 0.5
 
 
@@ -16,7 +17,7 @@ class HeavyTailMean:
 
     Under a heavy tail the sample mean is usually too low, and now and then far too high. So the few largest
     values are replaced by their expectation under a Pareto tail with Hill's index. The correction is
-    capped, and fades as the sample grows or the tail lightens.
+    bounded, and fades as the sample grows or the tail lightens.
     """
 
     def __init__(self) -> None:
@@ -33,8 +34,8 @@ class HeavyTailMean:
         largest = self.largest
         if self.count < 16 * _KEPT or largest[0] <= 0:
             return (self.rest + float(largest.sum())) / self.count
-        inverse_index = float(np.log(largest[1:] / largest[0]).mean())
-        factor = 1 / max(1 - inverse_index, 1 / _MOST_TAIL_FACTOR)
+        growth = _TAIL_DEPTH * (min(float(np.log(largest[1:] / largest[0]).mean()), 1.3) - 1)
+        factor = _TAIL_DEPTH * special.exprel(growth) + math.exp(growth)
         tail = _REPLACED * largest[-_REPLACED - 1] * factor
         return float(self.rest + largest[:-_REPLACED].sum() + tail) / self.count
 

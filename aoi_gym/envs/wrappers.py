@@ -46,7 +46,7 @@ class LearningWrapper(gym.Wrapper, gym.utils.RecordConstructorArgs):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        return self.shaping.observe(observation, fresh=True), info
+        return self.shaping.observe(observation), info
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         observation, _, terminated, truncated, info = self.env.step(action)
@@ -74,9 +74,8 @@ class VectorLearningWrapper(VectorWrapper):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        fresh = (options or {}).get("reset_mask", True)
         observations, info = self.env.reset(seed=seed, options=options)
-        return self.shaping.observe(observations, fresh), info
+        return self.shaping.observe(observations), info
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         observations, _, terminated, truncated, info = self.env.step(actions)
@@ -84,5 +83,4 @@ class VectorLearningWrapper(VectorWrapper):
         rewards = self.shaping.reward(info, True if stepped.all() else stepped)
         if "final_obs" in info:
             info["final_obs"] = self.shaping.observe(info["final_obs"])
-        fresh = info.get("_final_obs", ~stepped)
-        return self.shaping.observe(observations, fresh), rewards, terminated, truncated, info
+        return self.shaping.observe(observations), rewards, terminated, truncated, info

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+from scipy import special
 
 from aoi_gym.model import quadrature
 from aoi_gym.model.atoms import Atoms
@@ -97,7 +98,10 @@ class Delay(ABC):
         return self._expect(lambda t: t**order, self.excess_atoms, 0.0).value
 
     def _excess_log_mgf(self, rate: float) -> float:
-        return math.log1p(self._expect(lambda t: np.expm1(rate * t), self.excess_atoms, 0.0).value)
+        growth = self._expect(lambda t: np.expm1(rate * t), self.excess_atoms, 0.0).value
+        if math.isinf(growth) and math.isfinite(self.upper):  # finite, but past floating point
+            return float(special.logsumexp(rate * self.excess_atoms.values, b=self.excess_atoms.weights))
+        return math.log1p(growth)
 
 
 @dataclass(frozen=True)

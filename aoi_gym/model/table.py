@@ -92,8 +92,9 @@ class Table:
             actual = self._function((edges + offsets).ravel()).reshape(2, -1)
             actual = actual - self.jumps.mass_up_to(edges + offsets)
             missed = (actual - left - offsets * (slope + offsets * bend)).mean(axis=0)
-            error = 3 * width * float(np.linalg.norm(np.nan_to_num(missed, posinf=0, neginf=0)))
-            self.errors = Atoms(*map(np.append, self.errors, (self._end, error)))
+            groups = np.nan_to_num(missed, posinf=0, neginf=0).reshape(-1, 16)
+            errors = (edges[::16], 2 * width * np.hypot.reduce(groups, axis=1))
+            self.errors = Atoms(*map(np.append, self.errors, errors))
             left = left + missed
         areas = self._area + np.cumsum(np.append(0, width * (left + width * (slope / 2 + width * bend / 3))))
         cells = np.array([edges, areas[:-1], left, slope / 2, bend / 3])

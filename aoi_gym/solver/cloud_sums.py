@@ -33,7 +33,9 @@ class Clouds:
             return self._retries if with_retries else Atoms.point()
         key = (with_retries, *(term is not self._delays[0] for term in terms))
         if key not in self._sums:
-            self._sums[key] = self._reduce(*pair_up(self.of(terms[:-1], with_retries), self._singles[key[-1]]))
+            self._sums[key] = self._reduce(
+                *pair_up(self.of(terms[:-1], with_retries), self._singles[key[-1]])
+            )
         return self._sums[key]
 
     def _reduce(self, values: Array, weights: Array) -> Atoms:

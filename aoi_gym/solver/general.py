@@ -24,6 +24,7 @@ class GeneralOutlook(Outlook):
     ):
         self._scenario, self._penalty = scenario, scenario.penalty
         self._mean = mean_of_sum(scenario, terms, with_retries)
+        self._longest = np.inf if with_retries and scenario.loss else sum(term.upper for term in terms)
         is_staircase = isinstance(self._penalty, Staircase)
         # Between its jumps a staircase is constant, and one atom integrates that.
         self._cloud = Atoms.point(self._mean) if is_staircase else clouds.of(terms, with_retries)
@@ -41,7 +42,8 @@ class GeneralOutlook(Outlook):
         if rise:
             self._law = Law(scenario, terms, with_retries, 8192 << level, self._jumps.values[-1])
             self.value_noise = rise * (1e-14 if self._law.is_exact else 1e-11)
-            self.integral_error += 1e-15 * float(self._jumps.values @ self._jumps.weights)
+            reachable = self._jumps.select(self._jumps.values < self._longest)
+            self.integral_error += (1e-15 if self._law.is_exact else 1e-13) * float(np.dot(*reachable))
 
     def value(self, age: Any) -> Any:
         return self._table(age) + self._over_jumps(age, self._reached)
@@ -50,10 +52,11 @@ class GeneralOutlook(Outlook):
         return self._start + self._table.integral(age) + self._over_jumps(age, self._overshoot)
 
     def _reached(self, distance: Array) -> Array:
-        return 1 - self._law.probability_up_to(distance * (1 - 1e-12) - 1e-14 * self._mean)
+        just_before = distance * (1 - 1e-12) - 1e-14 * self._mean
+        return (1 - self._law.probability_up_to(just_before)) * (just_before < self._longest)
 
     def _overshoot(self, distance: Array) -> Array:
-        return self._mean - distance + self._law.shortfall(distance)
+        return (self._mean - distance + self._law.shortfall(distance)) * (distance < self._longest)
 
     def _over_jumps(self, age: Any, function: Function) -> Any:
         if not len(self._jumps.values):

@@ -52,7 +52,7 @@ def refine(
     # Errors need not fall steadily, and two levels can agree on one figure by chance: take the worst of all.
     error = 2 * max(change[0], size * min(relative.max(), tolerance / 4)) + _LEAST_ERROR * size
     error += epoch.cost_error * figures.sampling_rate * (1 - scenario.loss)
-    if (error > tolerance * size > 0) or (relative.max() > tolerance and size > 0):
+    if error > tolerance * size or relative.max() > tolerance:
         warnings.warn(
             f"the solver did not reach its relative tolerance of {tolerance:g}: the average penalty is "
             f"{figures.average_penalty:.9g} ± {error:.2g}, and other figures moved by up to "
