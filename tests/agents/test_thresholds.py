@@ -1,0 +1,57 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from aoi_gym import Scenario, delays, solve
+from aoi_gym.agents import OneWay, OneWayErrorFree, Oracle, Threshold, TwoWayErrorFree, ZeroWait
+from tests.scenarios import AGE, LIGHT, NO_DELAY, RANDOMIZED
+
+
+def test_oracle_waits_until_the_threshold_and_never_after_a_nack():
+    oracle = Oracle("staircase")
+    assert oracle.wait([[1, 0, 1], [3, 2, 1], [15, 0, 1], [2, 0, 0]]).tolist() == [4, 2, 0, 0]
+    assert oracle.wait(np.float32([1, 0, 1])) == 4.0
+
+
+def test_oracle_mixes_its_two_thresholds():
+    waits = Oracle(RANDOMIZED).wait(np.tile([3, 2, 1], (100_000, 1)))
+    assert set(waits) == {9, 12}
+    assert (waits == 9).mean() == pytest.approx(0.0245, abs=0.002)
+
+
+def test_predict_follows_the_environments_action_map():
+    env = gym.make("AoISampling-v0", scenario="staircase", max_wait=6)
+    action, state = Oracle(env).predict(np.float32([1, 0, 1]))
+    assert (action in env.action_space, state) == (True, None)
+    assert env.unwrapped.wait_for(action) == pytest.approx(4)
+    assert ZeroWait().predict(np.ones((2, 3)))[0].tolist() == [[-1], [-1]]
+
+
+def test_a_wait_that_the_environment_cannot_give_is_refused():
+    with pytest.raises(ValueError, match="larger max_wait"):
+        Oracle(gym.make("AoISampling-v0", max_wait=2)).predict([0.1, 0, 1])
+    with pytest.raises(ValueError, match="give the agent one"):
+        Threshold(3).predict([0.1, 0, 1])
+
+
+@pytest.mark.parametrize("observation", [[1, 0], [np.nan, 0, 1], [-0.5, -0.5, 1]])
+def test_wrong_observations_are_refused(observation):
+    with pytest.raises(ValueError, match=r"unwrapped|unscaled"):
+        ZeroWait().wait(observation)
+
+
+@pytest.mark.parametrize(
+    ("rival", "wrong"),
+    [
+        (OneWay, {"backward": NO_DELAY}),
+        (TwoWayErrorFree, {"loss": 0}),
+        (OneWayErrorFree, {"backward": NO_DELAY, "loss": 0}),
+    ],
+)
+def test_a_rival_uses_the_threshold_of_its_wrong_model(rival, wrong):
+    assert rival(LIGHT).threshold == solve(LIGHT.replace(**wrong)).threshold != Oracle(LIGHT).threshold
+
+
+def test_one_way_rival_when_all_delay_is_backward():
+    scenario = Scenario(NO_DELAY, delays.Exponential(1), 0.5, AGE)
+    assert (OneWay(scenario).threshold, OneWay(scenario.replace(max_rate=0.1)).threshold) == (0, 20)

@@ -1,0 +1,30 @@
+import contextlib
+from unittest import mock
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from aoi_gym.solver.advantage import _remembered
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=20,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def no_solver():
+    """A context in which any attempt to find an optimum raises."""
+
+    @contextlib.contextmanager
+    def forbidden():
+        _remembered.cache_clear()
+        with mock.patch("aoi_gym.solver.optimum.refine", side_effect=AssertionError("asked the solver")):
+            yield
+
+    return forbidden

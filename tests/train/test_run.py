@@ -1,0 +1,122 @@
+"""The run folder: what it holds, and that nothing in it is lost."""
+
+import json
+import math
+import shutil
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+import stable_baselines3
+
+from aoi_gym import load_scenario
+from aoi_gym.agents import evaluate, load
+from aoi_gym.cli.main import main
+from aoi_gym.train import folder, loop, train
+from tests.scenarios import LIGHT
+
+OBSERVATIONS = np.array([[0.5, 0.2, 1], [4, 1, 1], [30, 2, 0]])
+STEPS = {"ppo": 2560, "sac": 2560, "adaptive": 2560}
+
+
+def interrupted_at(stage):
+    """Checkpoint after every stage, and stop as Ctrl-C would after the given one."""
+    checkpoint = loop._checkpoint
+
+    def stopping(learner, history, path):
+        checkpoint(learner, history, path)
+        if len(history.rows) > stage:
+            raise KeyboardInterrupt
+
+    return mock.patch.multiple(loop, _checkpoint=stopping, _CHECKPOINT_SECONDS=-1)
+
+
+@pytest.mark.parametrize("algorithm", STEPS)
+def test_a_resumed_run_equals_an_unbroken_one(algorithm, tmp_path):
+    def run(name, seed=3, **options):
+        result = train(
+            algorithm, "rate-limited", out=tmp_path / name, steps=STEPS[algorithm], seed=seed, **options
+        )
+        return {**result, "seconds": 0}, load(tmp_path / name).wait(OBSERVATIONS).tolist()
+
+    with interrupted_at(4), pytest.raises(KeyboardInterrupt):
+        run("broken")
+    assert {path.name for path in (tmp_path / "broken").iterdir()} == {"run.json", "checkpoint.npz"}
+    with pytest.raises(ValueError, match=r"another seed \(3 there, 4 now\)"):
+        run("broken", seed=4, resume=True)
+    assert run("broken", resume=True) == run("whole") != run("other", seed=4)
+    assert not (tmp_path / "broken" / "checkpoint.npz").exists()
+
+
+@pytest.mark.parametrize("algorithm", ["ppo", "sac"])
+def test_folder_holds_one_policy_in_two_forms(algorithm, tmp_path):
+    result = train(algorithm, "rate-limited", out=tmp_path, steps=2100, tensorboard=True)
+    settings = json.loads((tmp_path / "run.json").read_text())
+    assert load_scenario(settings["scenario"]) == load_scenario("rate-limited")
+    assert settings["versions"]["stable-baselines3"] == stable_baselines3.__version__
+    assert folder.read_curve(tmp_path)["step"][-1] == result["trained_steps"] == 2048
+    model = getattr(stable_baselines3, algorithm.upper()).load(tmp_path / "model.zip")
+    from_model, from_arrays = (
+        evaluate(agent, "rate-limited", epochs=500) for agent in (model, load(tmp_path))
+    )
+    assert from_model.gap == pytest.approx(from_arrays.gap, rel=1e-4)
+    assert b"price/time" in next((tmp_path / "tensorboard").iterdir()).read_bytes()
+
+
+def test_an_existing_folder_is_never_overwritten_unasked(tmp_path):
+    (notes := tmp_path / "notes.txt").write_text("mine")
+    for options in ({}, {"overwrite": True}):
+        with pytest.raises(FileExistsError):
+            train("adaptive", out=tmp_path, steps=256, **options)
+    out = tmp_path / "run"
+    train("adaptive", out=out, steps=256)
+    notes = notes.rename(out / notes.name)
+    before = (out / "result.json").read_bytes()
+    with pytest.raises(FileExistsError, match="--overwrite"):
+        train("adaptive", out=out, steps=512)
+    with pytest.raises(ValueError, match="steps"):
+        train("adaptive", out=out, steps=-1, overwrite=True)
+    assert (out / "result.json").read_bytes() == before
+    assert train("adaptive", out=out, steps=512, overwrite=True)["trained_steps"] == 512
+    assert notes.read_text() == "mine"
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    folder.write_atomically(path := tmp_path / "checkpoint.npz", b"old")
+    with mock.patch("os.fsync", side_effect=OSError("disk full")), pytest.raises(OSError, match="disk full"):
+        folder.write_atomically(path, b"new")
+    assert path.read_bytes() == b"old"
+
+
+def test_a_scenario_with_a_callable_trains_and_is_told_apart(tmp_path):
+    assert train("adaptive", LIGHT.replace(penalty=math.sqrt), out=tmp_path, steps=20_000)["gap"] < 0.005
+    with pytest.raises(ValueError, match="another scenario"):
+        train("adaptive", LIGHT.replace(penalty=math.log1p), out=tmp_path, steps=20_000, resume=True)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda arrays: arrays | {"version": 2}, "newer aoi-gym"),
+        (lambda arrays: arrays | {"bias0": arrays["bias0"] * np.nan}, "NaN"),
+        (lambda arrays: arrays | {"weight1": np.ones((2, 2))}, "not a whole policy"),
+        (lambda arrays: arrays | {"bias0": np.array([print], dtype=object)}, "damaged"),
+    ],
+)
+def test_a_damaged_policy_is_refused(damage, message, tmp_path):
+    with np.load(STORED_RUN / "policy.npz") as arrays:
+        np.savez(tmp_path / "policy.npz", **damage(dict(arrays)))
+    with pytest.raises(ValueError, match=message):
+        load(tmp_path)
+
+
+STORED_RUN = Path(__file__).parent / "run-format-1"
+
+
+def test_a_stored_run_of_format_1_still_opens(tmp_path, capsys):
+    stored = json.loads((STORED_RUN / "result.json").read_text())
+    assert main(["evaluate", str(shutil.copytree(STORED_RUN, tmp_path / "run")), "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert result["gap"] == pytest.approx(stored["gap"], abs=2 * stored["gap_error"])
+    assert folder.read_curve(STORED_RUN)["step"][-1] == stored["trained_steps"]
