@@ -21,12 +21,15 @@ class SACSettings:
     senders: int = 64  # one gradient step follows each step of them all
     batch_size: int = 512
     learning_rate: float = 3e-3  # at the start
+    actor_share: float = 0.3  # of that rate
+    actor_warm_up: int = 10_000  # steps; an actor that trusts untrained critics runs off to huge waits
     buffer_size: int = 60_000
-    target_smoothing: float = 0.1
+    target_smoothing: float = 0.3
+    initial_action: float = -0.3
     initial_log_std: float = -1.5
     initial_entropy_price: float = 0.05
-    initial_entropy: float = -1.6  # the target, which falls: at a kink, noise moves the best mean
-    final_entropy: float = -3.0
+    initial_entropy: float = -0.8  # the target, which falls: at a kink, noise moves the best mean
+    final_entropy: float = -2.6
     action_noise: float = 0.1  # fades out; without it the critics never see a wait where the actor has none
     width: int = 64  # of the two hidden layers
     price_memory: int = 16_000  # in steps
@@ -57,9 +60,16 @@ class SACLearner(DeepLearner):
             seed=job.seed,
             device="cpu",
         )
+        model.actor.mu.bias.data.fill_(settings.initial_action)
         log_std: Any = model.actor.log_std
         log_std.bias.data.fill_(settings.initial_log_std)
+        model.actor.optimizer.register_step_pre_hook(self._slow_the_actor)
         return model
+
+    def _slow_the_actor(self, optimizer: torch.optim.Optimizer, *_: Any) -> None:
+        """SB3 gives every optimizer the same rate before each gradient step."""
+        readiness = min(self.model.num_timesteps / self.settings.actor_warm_up, 1) ** 2
+        optimizer.param_groups[0]["lr"] *= self.settings.actor_share * readiness
 
     def advance(self, steps: int, progress: float, seed: int) -> None:
         settings = self.settings

@@ -13,8 +13,6 @@ from aoi_gym.solver.advantage import solution_of
 from aoi_gym.train.job import DEFAULT_STEPS, Job
 from aoi_gym.train.learner import require
 
-SWEEP_STEPS = DEFAULT_STEPS | {"ppo": 1_000_000}
-
 
 @dataclass(frozen=True)
 class Variant:
@@ -65,7 +63,7 @@ def plan(
     variants, cells = _variants(learners, rewards, ablations), []
     for folder_name, (name, scenario) in _scenarios_by_folder(scenarios).items():
         for variant in variants:
-            budget = SWEEP_STEPS[variant.algorithm] if steps is None else steps
+            budget = DEFAULT_STEPS[variant.algorithm] if steps is None else steps
             runs = tuple(
                 Run(
                     Job(variant.algorithm, scenario, seed, budget, variant.reward, variant.without),
@@ -83,7 +81,7 @@ def _variants(learners: Sequence[str], rewards: Sequence[str], ablations: Sequen
         one_of("reward", reward, ("sampled", "expected"))
     variants = []
     for learner in learners:
-        if one_of("learner", learner, SWEEP_STEPS) == "adaptive":
+        if one_of("learner", learner, DEFAULT_STEPS) == "adaptive":
             variants.append(Variant(learner))
         else:
             require("stable_baselines3", "train")

@@ -14,8 +14,8 @@ from aoi_gym.cli.report_table import describe_run, tally, verdict_table
 from aoi_gym.model.catalogue import SCENARIOS
 from aoi_gym.model.checks import whole
 from aoi_gym.train import folder, sweep_dask, sweep_local
-from aoi_gym.train.job import INGREDIENTS
-from aoi_gym.train.sweep import SWEEP_STEPS, Cell, Run, plan
+from aoi_gym.train.job import DEFAULT_STEPS, INGREDIENTS
+from aoi_gym.train.sweep import Cell, Run, plan
 from aoi_gym.train.sweep_outcome import Outcome, saved_outcome
 from aoi_gym.train.sweep_verdict import Verdict, judge, run_row
 
@@ -29,10 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     def add_list(flag: str, metavar: str, text: str) -> None:
         parser.add_argument(flag, nargs="+", action="extend", metavar=metavar, help=text)
 
-    steps = ", ".join(f"{steps:,} for {name}" for name, steps in SWEEP_STEPS.items())
+    steps = ", ".join(f"{steps:,} for {name}" for name, steps in DEFAULT_STEPS.items())
     parser.epilog = "Lists take spaces or commas. Repeat a command to go on where it stopped."
     add_list("--scenarios", "NAME_OR_FILE", f"default: {' '.join(SCENARIOS)}")
-    add_list("--learners", "LEARNER", f"default: {' '.join(SWEEP_STEPS)}")
+    add_list("--learners", "LEARNER", f"default: {' '.join(DEFAULT_STEPS)}")
     add_list("--seeds", "SEED", "default: 0 1 2 3 4")
     parser.add_argument("--steps", type=int, help=f"the most steps of each run (default: {steps})")
     add_list(
@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
     cells = plan(
         args.out,
         _items("--scenarios", args.scenarios or SCENARIOS),
-        _items("--learners", args.learners or list(SWEEP_STEPS)),
+        _items("--learners", args.learners or list(DEFAULT_STEPS)),
         [_seed(word) for word in _items("--seeds", args.seeds or ["0 1 2 3 4"])],
         steps=args.steps,
         rewards=_items("--reward", args.reward or ["sampled"]),

@@ -31,4 +31,4 @@ def features(observations: np.ndarray, time_scale: float | None, lead: Any = Non
 
 
 def lead_feature(lead: Any, time_scale: float | None) -> Any:
-    return lead if time_scale is None else np.clip(2 * lead / time_scale, -_LARGEST, _LARGEST)
+    return lead if time_scale is None else np.clip(8 * lead / time_scale, -_LARGEST, _LARGEST)

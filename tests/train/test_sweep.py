@@ -38,12 +38,12 @@ def test_rewards_and_ablations_multiply_only_the_deep_learners():
     )
     runs = [run for cell in cells for run in cell.runs]
     assert [(run.folder.as_posix(), run.job.steps, run.job.reward, run.job.without) for run in runs] == [
-        ("out/default/ppo/seed3", 1_000_000, "sampled", ()),
-        ("out/default/ppo-without-epochs+scaling/seed3", 1_000_000, "sampled", ("epochs", "scaling")),
-        ("out/default/ppo-expected/seed3", 1_000_000, "expected", ()),
+        ("out/default/ppo/seed3", 400_000, "sampled", ()),
+        ("out/default/ppo-without-epochs+scaling/seed3", 400_000, "sampled", ("epochs", "scaling")),
+        ("out/default/ppo-expected/seed3", 400_000, "expected", ()),
         (
             "out/default/ppo-expected-without-epochs+scaling/seed3",
-            1_000_000,
+            400_000,
             "expected",
             ("epochs", "scaling"),
         ),
