@@ -22,6 +22,7 @@ class Epoch:
         self.scenario, self._level = scenario, level
         self._clouds = Clouds(scenario, level)
         self.round_trip = Law(scenario, (scenario.forward, scenario.backward), False, 2048 << level)
+        self._totals: dict[float, tuple[float, float]] = {}
         self._integrals: dict[int | None, Array] = {}
 
     def outlook(self, terms: Sequence[Delay], with_retries: bool) -> Outlook:
@@ -56,6 +57,11 @@ class Epoch:
 
     def totals(self, threshold: float) -> tuple[float, float]:
         """The cost E H(max(W, b)) − E P(Y) and the length E max(W, b) + E Y′ − E Y; W is the round trip."""
+        if threshold not in self._totals:
+            self._totals[threshold] = self._sum_totals(threshold)
+        return self._totals[threshold]
+
+    def _sum_totals(self, threshold: float) -> tuple[float, float]:
         cost = self._zero_wait_cost[0]
         length = self.scenario.mean_round_trip / (1 - self.scenario.loss)
         origin = self.round_trip.origin

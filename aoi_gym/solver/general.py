@@ -1,6 +1,5 @@
 """The outlook for any penalty: its jumps meet the distribution function, and the rest a cloud of atoms."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -65,21 +65,16 @@ class Law:
     def masses(self, spacing: float) -> Array:
         """All of sum − origin on the points 0, spacing, 2·spacing, …"""
         grid = spacing * np.arange(self._cells + 1)
-        spread: dict[int, Array] = {}
+        forward, backward = self._scenario.forward, self._scenario.backward
+        ahead = _hat_weights(forward.excess_shortfall(grid), spacing)
+        back = ahead if backward == forward else _hat_weights(backward.excess_shortfall(grid), spacing)
 
-        def on_grid(delay: Delay) -> Array:
-            if id(delay) not in spread:
-                spread[id(delay)] = _hat_weights(delay.excess_shortfall(grid), spacing)
-            return spread[id(delay)]
-
-        total = on_grid(self._terms[0])
-        for term in self._terms[1:]:
-            total = _convolve(total, on_grid(term))
+        total = reduce(_convolve, (ahead if term is forward else back for term in self._terms))
         if self._loss:
-            forward, backward = self._scenario.forward, self._scenario.backward
             latency = Atoms.point(forward.lower + backward.lower)
-            trip = _convolve(on_grid(forward), on_grid(backward))
-            series = -self._loss * _convolve(trip, _hat_weights(latency.shortfall(grid), spacing))
+            series = -self._loss * _convolve(
+                _convolve(ahead, back), _hat_weights(latency.shortfall(grid), spacing)
+            )
             series[0] += 1
             total = (1 - self._loss) * _convolve(total, _reciprocal(series))
         return total
@@ -158,7 +153,8 @@ def _spread_mass_up_to(lattice: Atoms, t: Array) -> Array:
 def _convolve(first: Array, second: Array) -> Array:
     """The product of two power series, to the length of the first."""
     size = fft.next_fast_len(len(first) + len(second), real=True)
-    return fft.irfft(fft.rfft(first, size) * fft.rfft(second, size), size)[: len(first)]
+    spectrum = fft.rfft(first, size)
+    return fft.irfft(spectrum * (spectrum if second is first else fft.rfft(second, size)), size)[: len(first)]
 
 
 def _reciprocal(series: Array) -> Array:

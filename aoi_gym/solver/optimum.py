@@ -139,7 +139,7 @@ def _first_root(rising: Callable[[float], float], scenario: Scenario) -> float:
         if high > 1e30 * scenario.mean_round_trip:
             return 0.0  # G is constant, and rounding put it below its own average
         low, high = high, 2 * high
-    return optimize.brentq(lambda b: max(rising(b), -1e300), low, high, xtol=1e-15 * high, maxiter=500)
+    return optimize.brentq(lambda b: max(rising(b), -1e300), low, high, xtol=1e-14 * high, maxiter=500)
 
 
 def _flat_start(epoch: Epoch, beta: float, inside: float) -> float:

@@ -1,0 +1,11 @@
+"""python -m benchmarks [environments] [solver] [training]: each figure beside its peer, as Markdown."""
+
+import importlib
+import os
+import sys
+
+os.environ["OMP_NUM_THREADS"] = "1"  # before NumPy loads
+
+print("| What | aoi-gym | Peer | Ratio | Target | |\n|---|---|---|---|---|---|")
+for name in sys.argv[1:] or ("environments", "solver", "training"):
+    importlib.import_module(f"benchmarks.{name}").main()
