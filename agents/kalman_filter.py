@@ -75,7 +75,7 @@ class SourcePath:
         transition = self._transition[kind]
         predicted = _apply(transition, mean)
         joint = transition @ covariance @ transition.swapaxes(1, 2) + self._covariance[kind]
-        gain = np.linalg.solve(joint[:, n:, n:], joint[:, n:, :n]).swapaxes(1, 2)
+        gain = np.linalg.solve(joint[:, n:, n:], joint[:, n:, :n]).swapaxes(1, 2).astype(np.float64)
         mean = predicted[:, :n] + _apply(gain, self._readings[step] - predicted[:, n:])
         covariance = joint[:, :n, :n] - gain @ joint[:, n:, :n]
         # Rounding leaves a skew part, which an unstable source would amplify.

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from aoi_gym.agents.base import Problem
+from aoi_gym.agents.base import Problem, problem_of
 from aoi_gym.envs.features import feature_space, features
+from aoi_gym.envs.task import Task
 from aoi_gym.model.checks import Array
 
 # Takes raw observations and the time waited since the last ACK.
@@ -39,6 +40,10 @@ def _from_model(model: Any, problem: Problem) -> WaitingRule:
             "the model learned behind VecNormalize: pass a function from raw observations to waits"
         )
     scaled, with_lead = matching[0]
+    # A model that still holds its environment shows what its actions meant there, with any `max_wait`.
+    for env in getattr(getattr(model, "env", None), "envs", [])[:1]:
+        if isinstance(env.unwrapped, Task) and env.unwrapped.scenario == problem.scenario:
+            problem = problem_of(env)
 
     def rule(observations: np.ndarray, waited: Array) -> Array:
         seen = features(observations, problem.time_scale if scaled else None, waited if with_lead else None)

@@ -101,7 +101,7 @@ def linear_optimum_without_feedback_delay(first, second, survival, loss):
 
 
 def zero_wait_power_lossless(exponent, density, moment):
-    """For p = t^exponent, no loss and no backward delay: (E P(Y₁ + Y₂) − E P(Y)) / E Y by nested quadrature."""
+    """For p = t^exponent, no loss and no backward delay: (E P(Y₁ + Y₂) − E P(Y)) / E Y, by quadrature."""
     power = exponent + 1
 
     def cross(small, large):

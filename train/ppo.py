@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from typing import Any
 
 import torch
 from stable_baselines3 import PPO
@@ -51,7 +52,8 @@ class PPOLearner(DeepLearner):
             seed=job.seed,
             device="cpu",
         )
-        model.policy.action_net.bias.data.fill_(settings.initial_action)
+        output: Any = model.policy.action_net
+        output.bias.data.fill_(settings.initial_action)
         return model
 
     def advance(self, steps: int, progress: float, seed: int) -> None:

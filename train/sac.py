@@ -25,11 +25,11 @@ class SACSettings:
     actor_warm_up: int = 10_000  # steps; an actor that trusts untrained critics runs off to huge waits
     buffer_size: int = 60_000
     target_smoothing: float = 0.3
-    initial_action: float = -0.3
+    initial_action: float = -0.3  # a short wait
     initial_log_std: float = -1.5
     initial_entropy_price: float = 0.05
-    initial_entropy: float = -0.8  # the target, which falls: at a kink, noise moves the best mean
-    final_entropy: float = -2.6
+    initial_entropy: float = -0.8  # the target; about that of the actions that mean no wait
+    final_entropy: float = -2.6  # low, because at a kink in the cost noise moves the best mean
     action_noise: float = 0.1  # fades out; without it the critics never see a wait where the actor has none
     width: int = 64  # of the two hidden layers
     price_memory: int = 16_000  # in steps
@@ -60,9 +60,9 @@ class SACLearner(DeepLearner):
             seed=job.seed,
             device="cpu",
         )
-        model.actor.mu.bias.data.fill_(settings.initial_action)
-        log_std: Any = model.actor.log_std
-        log_std.bias.data.fill_(settings.initial_log_std)
+        actor: Any = model.actor
+        actor.mu.bias.data.fill_(settings.initial_action)
+        actor.log_std.bias.data.fill_(settings.initial_log_std)
         model.actor.optimizer.register_step_pre_hook(self._slow_the_actor)
         return model
 

@@ -1,6 +1,7 @@
 """The age sawtooth as an image."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 _MARKERS = {"sample": ("o", "#0072B2"), "delivery": ("v", "#009E73"), "loss": ("X", "#D55E00")}
-_WAIT = {"color": "#F0C04A", "alpha": 0.4, "linewidth": 0}
+_WAIT: dict[str, Any] = {"color": "#F0C04A", "alpha": 0.4, "linewidth": 0}
 
 
 def draw_age(steps: Sequence[Sequence[float]], age_now: float | None) -> np.ndarray:

@@ -92,7 +92,7 @@ class AoISamplingVectorEnv(task.Task, VectorEnv):
         from aoi_gym.envs.rendering import draw_age  # loads Matplotlib
 
         history, frames = list(self._history), []
-        for index, elapsed in enumerate(self.elapsed):
+        for index, elapsed in enumerate(self.elapsed.tolist()):
             episode = history[max(len(history) - elapsed, 0) :]
             frames.append(
                 draw_age([[part[index] for part in step] for step in episode], self.dynamics.age[index])

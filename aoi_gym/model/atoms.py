@@ -1,6 +1,6 @@
 """A measure made of point masses: a discrete delay, or a quadrature rule for a continuous one."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Atoms(NamedTuple):
         starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > 1e-14 * np.abs(values))
         return cls(values[starts], np.add.reduceat(weights, starts)) if len(starts) else cls.empty()
 
-    def select(self, which: np.ndarray) -> "Atoms":
+    def select(self, which: Any) -> "Atoms":
         return Atoms(self.values[which], self.weights[which])
 
     def shifted(self, by: float) -> "Atoms":

@@ -24,6 +24,9 @@ class CustomPenalty(Penalty):
     function: Callable[[Any], Any]
     scale: float = field(compare=False, repr=False)
 
+    def __hash__(self) -> int:
+        return id(self.function)  # it may be unhashable
+
     def __call__(self, age: Any) -> Any:
         return self._table(age)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from aoi_gym.model.checks import finite, positive, store
+from aoi_gym.model.checks import finite, positive, store, whole
 from aoi_gym.model.custom_penalty import CustomPenalty
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.penalty import Penalty
@@ -67,9 +67,9 @@ class Scenario:
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Scenario":
         fields = dict(fields)
-        if (version := fields.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+        if (version := whole("version", fields.pop("version", FORMAT_VERSION), 1)) > FORMAT_VERSION:
             raise ValueError(
-                f"the scenario has format version {version!r}, not {FORMAT_VERSION}: upgrade aoi-gym to read it"
+                f"the scenario has format version {version!r}, not {FORMAT_VERSION}: upgrade aoi-gym"
             )
         check_keys(cls, fields, "scenario")
         return cls(**fields)

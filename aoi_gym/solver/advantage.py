@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from aoi_gym.model.checks import Array
+from aoi_gym.model.custom_penalty import CustomPenalty
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.solver.epoch import Epoch
 from aoi_gym.solver.law import Law
@@ -42,15 +43,14 @@ class Advantage:
 
 
 @functools.lru_cache(maxsize=16)
-def _remembered(scenario: Scenario) -> Advantage:
+def _remembered(scenario: Scenario, tabulation: int) -> Advantage:
     return Advantage(scenario)
 
 
 def advantage_of(scenario: Scenario) -> Advantage:
     """Remembered, since many environments and evaluations share one scenario."""
-    if scenario.penalty.kind == "callable":  # may be unhashable, or have changed since
-        return Advantage(scenario)
-    return _remembered(scenario)
+    # A callable may have changed since it was last tabulated, so equal functions are not enough.
+    return _remembered(scenario, id(scenario.penalty) if isinstance(scenario.penalty, CustomPenalty) else 0)
 
 
 def solution_of(scenario: Scenario) -> Solution:

@@ -64,7 +64,7 @@ class Law:
 
     def masses(self, spacing: float) -> Array:
         """All of sum − origin on the points 0, spacing, 2·spacing, …"""
-        grid = spacing * np.arange(self._cells + 1)
+        grid = self._grid(spacing)
         forward, backward = self._scenario.forward, self._scenario.backward
         ahead = _hat_weights(forward.excess_shortfall(grid), spacing)
         back = ahead if backward == forward else _hat_weights(backward.excess_shortfall(grid), spacing)
@@ -79,6 +79,9 @@ class Law:
             total = (1 - self._loss) * _convolve(total, _reciprocal(series))
         return total
 
+    def _grid(self, spacing: float) -> Array:
+        return np.arange(self._cells + 1, dtype=np.float64) * spacing
+
     def _level(self, excess: Any) -> Any:
         ratio = np.maximum(excess / self._scenario.mean_round_trip, 1e-12)
         return np.ceil(np.log(ratio) / math.log(_SPAN_RATIO))
@@ -86,7 +89,7 @@ class Law:
     def _lattice(self, level: int) -> Atoms:
         if level not in self._lattices:
             spacing = self._scenario.mean_round_trip * float(_SPAN_RATIO) ** level / (self._cells - 2)
-            grid = spacing * np.arange(self._cells + 1)
+            grid = self._grid(spacing)
             masses = self.masses(spacing)
             if len(self._atoms.values):
                 masses = masses - _hat_weights(self._atoms.shortfall(grid), spacing)

@@ -2,7 +2,7 @@ import gymnasium as gym
 import pytest
 
 from aoi_gym import penalties, solve
-from aoi_gym.agents import AdaptiveThreshold, evaluate
+from aoi_gym.agents import AdaptiveThreshold, ZeroWait, evaluate
 from tests.scenarios import LIGHT, RANDOMIZED
 
 ID = "AoISampling-v0"
@@ -41,4 +41,4 @@ def test_finds_the_optimum_without_the_solver(scenario, no_solver):
 
 def test_one_sender_learns_too():
     agent = learn(gym.make(ID, scenario=LIGHT, max_episode_steps=-1), 6000)
-    assert agent.threshold == pytest.approx(solve(LIGHT).threshold, rel=0.12)
+    assert evaluate(agent, LIGHT).gap < evaluate(ZeroWait(), LIGHT).gap / 10

@@ -55,3 +55,11 @@ def test_a_rival_uses_the_threshold_of_its_wrong_model(rival, wrong):
 def test_one_way_rival_when_all_delay_is_backward():
     scenario = Scenario(NO_DELAY, delays.Exponential(1), 0.5, AGE)
     assert (OneWay(scenario).threshold, OneWay(scenario.replace(max_rate=0.1)).threshold) == (0, 20)
+
+
+def test_a_callable_that_changed_is_solved_again():
+    penalty = np.poly1d([1.0, 0.0])  # unhashable, too
+    before = Oracle(LIGHT.replace(penalty=penalty)).threshold
+    penalty[2] = 1.0
+    assert before == pytest.approx(solve(LIGHT).threshold, rel=1e-5)
+    assert Oracle(LIGHT.replace(penalty=penalty)).threshold > 1.1 * before

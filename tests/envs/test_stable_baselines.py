@@ -28,10 +28,11 @@ def test_checker_passes_with_warnings_as_errors(scenario, wrap):
 
 @pytest.mark.parametrize("wrap", [lambda env: env, LearningWrapper], ids=["plain", "wrapped"])
 def test_evaluate_sees_a_stock_model_as_its_environment_does(wrap):
-    env = wrap(gym.make(ID, scenario="constant", loss=0))
+    env = wrap(gym.make(ID, scenario="constant", loss=0, max_wait=100))
     model = PPO("MlpPolicy", env, n_steps=64, learning_rate=0.01, seed=0).learn(128)
     wait = env.unwrapped.wait_for(model.predict(env.reset(seed=0)[0], deterministic=True)[0])
-    assert evaluate(model, env, epochs=10).sampling_rate == pytest.approx(1 / (3 + wait), rel=1e-5)
+    for problem in (env, env.unwrapped.scenario):
+        assert evaluate(model, problem, epochs=10).sampling_rate == pytest.approx(1 / (3 + wait), rel=1e-5)
 
 
 def test_subprocesses_under_spawn_match_one_process():
@@ -42,7 +43,7 @@ def test_subprocesses_under_spawn_match_one_process():
         assert oracle.threshold == pytest.approx(14.3249073)
         runs.append(np.column_stack(envs.step(oracle.predict(observations)[0])[:2]).tolist())
         envs.close()
-    assert runs[0] == runs[1]
+    assert np.array(runs[0]) == pytest.approx(np.array(runs[1]), rel=1e-6)  # one rounds rewards to float32
 
 
 def test_evaluate_policy_ranks_the_oracle_first():

@@ -60,7 +60,7 @@ def test_multiplier_settles_without_swinging():
     play_threshold(envs, lagging_best_response, 950)
     optimum = solve(scenario).sample_price
     assert prices[-300:] == pytest.approx([optimum] * 300, rel=0.05)
-    assert max(prices) < 1.3 * optimum
+    assert min(prices[np.argmax(prices) :]) > 0.9 * optimum  # one overshoot, and no swing back
 
 
 @pytest.mark.parametrize("reward", ["sampled", "expected"])

@@ -1,0 +1,84 @@
+"""What is installed, what is imported, and what is public."""
+
+import ast
+import importlib
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+LAYERS = ["version", "model", "traces", "solver", "envs", "agents", "train", "cli"]
+PUBLIC_MODULES = [
+    "aoi_gym",
+    *(f"aoi_gym.{name}" for name in ("agents", "delays", "penalties", "train", "wrappers")),
+]
+
+
+def python(code, folder):
+    result = subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    return result.stdout + result.stderr
+
+
+def test_imports_run_one_way():
+    files = [*ROOT.glob("aoi_gym/*/*.py"), *ROOT.glob("agents/*.py"), *ROOT.glob("train/*.py")]
+    assert len(files) > 50
+    for path in files:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("aoi_gym"):
+                assert node.module.split(".")[1] in LAYERS[: LAYERS.index(path.parent.name) + 1], path
+
+
+def test_light_commands_load_neither_torch_nor_matplotlib(tmp_path):
+    code = """
+import contextlib, sys
+import aoi_gym.agents
+from aoi_gym.cli.main import main
+main(["solve"])
+with contextlib.suppress(SystemExit):
+    main(["--help"])
+print("loaded:", {"torch", "matplotlib", "stable_baselines3", "distributed"} & set(sys.modules))
+"""
+    assert "loaded: set()" in python(code, tmp_path)
+
+
+def test_without_the_train_extra_saved_policies_run_and_train_says_what_to_install(tmp_path):
+    code = f"""
+import sys
+sys.modules.update(torch=None, stable_baselines3=None)
+from aoi_gym.cli.main import main
+assert main(["evaluate", {str(ROOT / "tests/train/run-format-1")!r}]) == 0
+assert main(["train", "ppo"]) == 2
+"""
+    assert "aoi-gym[train]" in python(code, tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_wheel_claims_one_name_and_works_beside_a_users_own_modules(tmp_path):
+    source = tmp_path / "source"
+    for name in ("aoi_gym", "agents", "train"):
+        shutil.copytree(ROOT / name, source / name)
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    python("from setuptools import build_meta; build_meta.build_wheel('dist')", source)
+    with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
+        assert {name.split("/")[0] for name in wheel.namelist() if "dist-info" not in name} == {"aoi_gym"}
+        assert "aoi_gym/py.typed" in wheel.namelist()
+        wheel.extractall(user := tmp_path / "user")
+    for name in ("train.py", "agents.py"):
+        (user / name).write_text("raise SystemExit('imported a module of the user')")
+    where = "import aoi_gym.agents, aoi_gym.train, aoi_gym.cli.main; print(aoi_gym.train.__file__)"
+    assert str(user / "aoi_gym" / "train") in python(where, user)
+    assert str(source / "train") in python(where, source)  # a checkout shadows whatever is installed
+
+
+@pytest.mark.parametrize("module", PUBLIC_MODULES)
+def test_every_public_name_exists_and_is_documented(module):
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    for name in (imported := importlib.import_module(module)).__all__:
+        assert hasattr(imported, name)
+        assert f"`{name}" in page or f"`{module}.{name}" in page, name
