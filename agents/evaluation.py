@@ -11,6 +11,7 @@ from aoi_gym.agents.policies import waiting_rule
 from aoi_gym.envs.dynamics import Dynamics
 from aoi_gym.model.checks import whole
 from aoi_gym.model.link import RandomLink
+from aoi_gym.model.scales import scales_of
 from aoi_gym.solver.advantage import advantage_of
 from aoi_gym.solver.optimum import Solution
 
@@ -83,6 +84,8 @@ def evaluate(
     regret, rate = float(lost.sum() / length.sum()), float(attempts.sum() / length.sum())
     if not math.isfinite(regret):
         raise OverflowError("the agent waits so long that the penalty overflows: its gap is beyond measure")
+    if not optimum.average_penalty and regret < 1e-6 * scales_of(scenario).penalty:
+        regret = 0.0  # from float32 observations; it would read as an infinite gap
     error = _Z_95 * float(np.std(lost - regret * length, ddof=1) / length.mean()) / math.sqrt(epochs)
     size, steps, early = abs(optimum.average_penalty), int(attempts.sum()), first_age < optimum.threshold
     return Evaluation(

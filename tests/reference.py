@@ -85,8 +85,9 @@ def linear_optimum_without_feedback_delay(first, second, survival, loss):
     remaining_square = (second + 2 * first * remaining * loss) / (1 - loss)
 
     def below(function, threshold):
+        noise = 1e-14 * first * function(most)
         points = threshold * 10.0 ** np.arange(-9, 0)
-        return integrate.quad(function, 0, threshold, points=points, limit=200, epsabs=0, epsrel=1e-9)[0]
+        return integrate.quad(function, 0, threshold, points=points, limit=200, epsabs=noise, epsrel=1e-9)[0]
 
     def average(threshold):
         mean = first + below(lambda t: 1 - survival(t), threshold)

@@ -9,13 +9,11 @@ import numpy as np
 
 from aoi_gym.agents.advice import Advice, Outcome
 from aoi_gym.cli.output import print_table
-from aoi_gym.cli.trace_scores import MS_PER_SECOND, number
+from aoi_gym.cli.trace_scores import MS_PER_SECOND, is_sparse, number
 from aoi_gym.model.formula_penalties import Linear
 from aoi_gym.traces.dependence import Dependence
 from aoi_gym.traces.fit import directions_move_together
 from aoi_gym.traces.trace import Trace
-
-_SPARSE = 2  # round trips between probes, from which several packets in a row meet the same probe
 
 
 def fields(trace: Trace, advice: Advice) -> dict[str, Any]:
@@ -50,7 +48,7 @@ def print_report(trace: Trace, advice: Advice, scenario_file: Path | None, figur
     _print_outcomes(advice)
     print()
     _say(f"Recommendation: {_recommendation(advice)}. {advice.reason}")
-    if advice.judged_by == "probe" and advice.threshold > advice.baseline.threshold and _is_sparse(trace):
+    if advice.judged_by == "probe" and advice.threshold > advice.baseline.threshold and is_sparse(trace):
         _say(
             "This assumes that packets sent back to back are as independent as the probes, which a log "
             "this sparse cannot show. To confirm it, probe about once per round trip."
@@ -98,7 +96,7 @@ def _print_dependence(trace: Trace, advice: Advice) -> None:
         )
     else:
         _say("The log is too short to tell whether the link is i.i.d.")
-    if _is_sparse(trace):
+    if is_sparse(trace):
         _say(
             f"Probes are {number(trace.duration / len(trace))} ms apart, so replay by time gives one probe's "
             "fate to several packets in a row. That counts against waiting."
@@ -144,10 +142,6 @@ def _recommendation(advice: Advice) -> str:
 def _clustered(dependence: Dependence) -> str:
     kinds = ["slow probes"] * dependence.slow_probes_cluster + ["losses"] * dependence.losses_cluster
     return " and ".join(kinds)
-
-
-def _is_sparse(trace: Trace) -> bool:
-    return bool(trace.duration / len(trace) > _SPARSE * np.median(trace.round_trips))
 
 
 def _say(text: str) -> None:

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from aoi_gym.agents.by_time import play_by_time
 from aoi_gym.agents.replay import rule_of
 from aoi_gym.agents.tally import WHOLE, Replay
@@ -18,8 +20,14 @@ from aoi_gym.model.scenario import Scenario
 from aoi_gym.solver.optimum import solve
 from aoi_gym.traces.fit import fit_scenario
 from aoi_gym.traces.link import TraceLink
+from aoi_gym.traces.trace import Trace
 
 MS_PER_SECOND = 1000
+_SPARSE = 2  # round trips between probes, from which several packets in a row meet the same probe
+
+
+def is_sparse(trace: Trace) -> bool:
+    return bool(trace.duration / len(trace) > _SPARSE * np.median(trace.round_trips))
 
 
 def fitted_with(link: TraceLink, given: Scenario | None) -> Scenario:
@@ -50,6 +58,7 @@ class Scoreboard:
         return {
             "judged_on": "whole log" if self.part == WHOLE else "second half",
             "probes": len(self.link.trace),
+            "is_sparse": is_sparse(self.link.trace),
             "timeout_ms": self.link.timeout,
             "max_rate": self._max_rate,
             "policies": rows,
@@ -80,6 +89,10 @@ def show(report: Mapping[str, Any], as_json: bool) -> None:
             [row["policy"], *map(number, figures), "breaks the rate limit" * row["breaks_rate_limit"]]
         )
     print_table(table)
+    if report["is_sparse"]:
+        print(
+            "The probes are sparse, so several packets in a row share one's fate. That counts against waiting."
+        )
     if report["max_rate"]:
         print(f"The rate limit is {report['max_rate'] * MS_PER_SECOND:g} samples/s.")
     print(

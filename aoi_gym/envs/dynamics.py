@@ -27,7 +27,7 @@ class Dynamics:
     """The state of one sender, or of `count` of them, at the arrival of a feedback."""
 
     def __init__(self, link: Link, penalty: Penalty, count: int | None = None):
-        self._link, self._integral, self._count = link, penalty.integral, count
+        self._link, self._integral, self._count = link, penalty.checked_integral, count
         self.clock: Any = None
         self.age: Any = None
         self.backward: Any = None

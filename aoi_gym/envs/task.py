@@ -128,8 +128,9 @@ class Task:
         return self._duration_price * duration - penalty - self._sample_price, info
 
     def _overflow(self) -> OverflowError:
+        age, wait, forward, backward, _ = self.dynamics.last_step
         return OverflowError(
-            f"the penalty overflowed near age {np.max(self.dynamics.age):.4g}: "
+            f"the penalty overflowed by age {np.max(age + wait + forward + backward):.4g}: "
             "lower max_wait, or use a penalty that grows more slowly"
         )
 

@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -23,7 +22,7 @@ class Delay(ABC):
     when a narrow distribution sits on a long fixed latency.
     """
 
-    kind: ClassVar[str]
+    kind: str = field(init=False, repr=False, compare=False)  # a field, so that `EnvSpec` serialises it
     shift: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:

@@ -3,20 +3,21 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 
 from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.checks import Array
+from aoi_gym.model.delay import Delay
 
 
 @dataclass(frozen=True)
 class Penalty(ABC):
     """A non-decreasing function p of the age. Both methods take a float or an array."""
 
-    kind: ClassVar[str]
+    kind: str = field(init=False, repr=False, compare=False)  # a field, so that `EnvSpec` serialises it
     strictly_increasing: ClassVar[bool] = True
 
     @abstractmethod
@@ -26,6 +27,10 @@ class Penalty(ABC):
     @abstractmethod
     def integral(self, age: Any) -> Any:
         """P(age), the integral of p from 0."""
+
+    def checked_integral(self, age: Any) -> Any:
+        """`integral`, for ages that do occur: it refuses those at which a user's function breaks down."""
+        return self.integral(age)
 
     @property
     def growth_rate(self) -> float:
@@ -39,6 +44,10 @@ class Penalty(ABC):
     def integral_error(self, age: Array) -> Array:
         """How far `integral` may be off, beyond rounding."""
         return np.zeros_like(age)
+
+    def error_near_zero(self, forward: Delay) -> float:
+        """How far E P(forward) may be off because p has a pole at zero; infinite if it has no integral."""
+        return 0.0
 
 
 def probe_growth_rate(function: Callable[[Array], Array], age: float) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from aoi_gym.model.checks import Array
 from aoi_gym.model.scenario import Scenario
 
+WAIT_FACTOR = 8
 _MOST_DOUBLINGS = 40
 
 
@@ -19,12 +20,14 @@ class Scales(NamedTuple):
 
 def scales_of(scenario: Scenario) -> Scales:
     longest_round_trip = scenario.forward.upper + scenario.backward.upper
-    time = _balance_time(scenario, longest_round_trip)
-    if scenario.max_rate is not None:
-        time = max(time, 1 / (scenario.max_rate * (1 - scenario.loss)))
-    # Without a rate limit no optimal threshold exceeds the longest round trip, or a staircase's last edge.
-    last_jump = float(scenario.penalty.jumps(64 * time).values.max(initial=0))
-    return Scales(time, _penalty_rise(scenario, time), max(8 * time, min(last_jump, longest_round_trip)))
+    time = max(_balance_time(scenario, longest_round_trip), scenario.least_spacing)
+    # No threshold need exceed a staircase's last edge or, without a rate limit, the longest round trip.
+    reach = min(last_jump(scenario, time), math.inf if scenario.max_rate else longest_round_trip)
+    return Scales(time, _penalty_rise(scenario, time), max(WAIT_FACTOR * time, reach))
+
+
+def last_jump(scenario: Scenario, time: float) -> float:
+    return float(scenario.penalty.jumps(64 * time).values.max(initial=0))
 
 
 def _balance_time(scenario: Scenario, longest: float) -> float:

@@ -43,10 +43,25 @@ class Scenario:
             raise ValueError("both delays are zero, so no time would pass: make at least one positive")
         store(self, penalty=_labelled("penalty", lambda: as_penalty(penalty, self.mean_round_trip)))
         self._check_finite_average()
+        self.check_penalty(self.least_spacing)
 
     @property
     def mean_round_trip(self) -> float:
         return self.forward.average + self.backward.average
+
+    @property
+    def least_spacing(self) -> float:
+        """The least mean time between deliveries that the rate limit allows."""
+        return 1 / (self.max_rate * (1 - self.loss)) if self.max_rate else 0.0
+
+    def check_penalty(self, threshold: float) -> None:
+        """Refuse a callable that falls or fails at an age that matters under this threshold."""
+        if isinstance(self.penalty, CustomPenalty):
+            trip = sum(delay.expect(self.penalty.integral).reach for delay in (self.forward, self.backward))
+            retries = math.log(1e-12) / math.log(self.loss) if self.loss else 0.0
+            self.penalty.checked_integral(
+                threshold + 2 * trip + retries * min(trip, 2 * self.mean_round_trip)
+            )
 
     def replace(self, **fields: Any) -> "Scenario":
         """A copy with some fields changed."""
@@ -96,8 +111,11 @@ class Scenario:
                     f"the average penalty is infinite: with a penalty that grows exponentially at rate "
                     f"{rate:.4g}, loss must be below {most_loss:.6g}, got {self.loss:g}"
                 )
-        if is_custom:  # reads the function over the likely ages, which refuses one that falls
-            self.penalty(64 * self.mean_round_trip / (1 - self.loss))
+        if math.isinf(self.penalty.error_near_zero(self.forward)):
+            raise ValueError(
+                "the average penalty is minus infinity: the age returns to zero, where the penalty's pole "
+                "has no finite integral; shift the forward delay or the penalty"
+            )
 
 
 def _with_finite_mean(delay: Delay) -> Delay:

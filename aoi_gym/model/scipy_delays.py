@@ -33,7 +33,8 @@ def from_scipy(distribution: Any) -> Delay:
     family = getattr(distribution, "dist", distribution)
     if hasattr(family, "xk"):
         return Discrete(family.xk + (lower - family.xk[0]), family.pk)
-    if hasattr(distribution, "pmf") and distribution.pmf(distribution.median()) > 0:
+    # By name, since SciPy does not export the newer base class.
+    if {"rv_discrete", "DiscreteDistribution"} & {base.__name__ for base in type(family).__mro__}:
         return _ScipyCounts(distribution)
     return _ScipyContinuous(distribution)
 
@@ -63,8 +64,8 @@ class _ScipyDelay(Delay):
             return getattr(self.distribution, method)(self.lower + excess)
 
     def _excess_log_mgf(self, rate: float) -> float:
-        far = self.unit * 2.0**50
-        if self._call("logpmf" if self.is_discrete else "logpdf", far) > -rate * far:
+        far = self.unit * 2.0 ** np.array([50, 300, 900])
+        if (self._call("logpmf" if self.is_discrete else "logpdf", far) > -rate * far).any():
             return math.inf
         return super()._excess_log_mgf(rate)
 

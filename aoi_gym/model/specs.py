@@ -63,12 +63,12 @@ def to_spec(part: Delay | Penalty) -> dict[str, Any]:
         raise ValueError(f"a {part.kind} delay or penalty has no dict form: use one of the built-in kinds")
     spec = {field.name: _lists(getattr(part, field.name)) for field in dataclasses.fields(part)}
     shift = spec.pop("shift", 0)
-    return {"kind": part.kind, **spec, **({"shift": shift} if shift else {})}
+    return spec | ({"shift": shift} if shift else {})
 
 
 def check_keys(cls: Any, given: Mapping[str, Any], what: str) -> None:
     """Refuse keys that the dataclass does not have, and the absence of those it needs."""
-    fields = dataclasses.fields(cls)
+    fields = [field for field in dataclasses.fields(cls) if field.init]
     for key in given:
         one_of(f"{what} key", key, (field.name for field in fields))
     missing = [f.name for f in fields if f.default is dataclasses.MISSING and f.name not in given]

@@ -31,7 +31,7 @@ class Table:
 
     def __init__(self, function: Function, scale: float, noise: float = 0.0, with_jumps: bool = False):
         self._function, self._noise, self._with_jumps = function, noise, with_jumps
-        self._end = 2.0 ** (math.floor(math.log2(scale)) - _OCTAVES_BELOW)
+        self.first_cell = self._end = 2.0 ** (math.floor(math.log2(scale)) - _OCTAVES_BELOW)
         self._offset = int(np.float64(self._end).view(np.int64) >> (52 - _CELL_BITS)) - 1
         at_zero, at_end = function(np.array([0.0, self._end])).tolist()
         at_zero = at_zero if math.isfinite(at_zero) else at_end

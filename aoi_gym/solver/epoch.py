@@ -48,7 +48,8 @@ class Epoch:
         start = self.outlook((forward,), with_retries=False)
         at_end, at_start = float(end.integral(0.0)), float(start.integral(0.0))
         rounding = 1e-13 * (abs(at_end) + abs(at_start))
-        return at_end - at_start, end.integral_error + start.integral_error + rounding
+        tables = end.integral_error + start.integral_error + self.scenario.penalty.error_near_zero(forward)
+        return at_end - at_start, tables + rounding
 
     @property
     def cost_error(self) -> float:

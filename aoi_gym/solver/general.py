@@ -10,6 +10,7 @@ from aoi_gym.model.checks import Array
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.formula_penalties import Staircase
 from aoi_gym.model.quadrature import Function
+from aoi_gym.model.scales import WAIT_FACTOR
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.table import Table
 from aoi_gym.solver.cloud_sums import Clouds
@@ -27,8 +28,8 @@ class GeneralOutlook(Outlook):
         is_staircase = isinstance(self._penalty, Staircase)
         # Between its jumps a staircase is constant, and one atom integrates that.
         self._cloud = Atoms.point(self._mean) if is_staircase else clouds.of(terms, with_retries)
-        spacing = 1 / (scenario.max_rate * (1 - scenario.loss)) if scenario.max_rate else 0.0
-        self._jumps = self._penalty.jumps(2 * (self._cloud.values[-1] + spacing))
+        spacing = scenario.least_spacing
+        self._jumps = self._penalty.jumps(2 * (self._cloud.values[-1] + WAIT_FACTOR * spacing))
         self._tail_value = self._tail_integral = 0.0
         if not is_staircase:
             self._add_tails(terms, with_retries, clouds.cutoff)

@@ -10,6 +10,7 @@ from scipy import optimize
 
 from aoi_gym.model.catalogue import ScenarioLike, load_scenario
 from aoi_gym.model.checks import non_negative
+from aoi_gym.model.scales import WAIT_FACTOR, last_jump
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.solver.epoch import Epoch
 from aoi_gym.solver.refine import Figures, refine, require_finite
@@ -77,7 +78,8 @@ def threshold_performance(
         figures = Figures(cost / length, 1 / (length * (1 - epoch.scenario.loss)))
         return figures, figures
 
-    figures, error, _ = refine(load_scenario(scenario), compute)
+    (scenario := load_scenario(scenario)).check_penalty(max(shorter, longer))
+    figures, error, _ = refine(scenario, compute)
     return Performance(figures.average_penalty, figures.sampling_rate, error)
 
 
@@ -91,9 +93,9 @@ def _optimum(epoch: Epoch) -> tuple[Solution, Figures]:
         cost, length = epoch.totals(threshold)
         return float(outlook.value(threshold)) * length - cost
 
-    best = _first_root(root_equation, scenario)
+    best = _first_root(root_equation, 3 * scenario.mean_round_trip)
     attempts = 1 / (1 - scenario.loss)
-    least_length = attempts / scenario.max_rate if scenario.max_rate else 0.0
+    least_length = scenario.least_spacing
     beta = average = epoch.average_penalty(best)
     if not scenario.penalty.strictly_increasing:
         best = _flat_start(epoch, beta, best)
@@ -101,12 +103,12 @@ def _optimum(epoch: Epoch) -> tuple[Solution, Figures]:
     mix = 1.0
     is_binding = epoch.length(best) < least_length * (1 - 1e-12)
     if is_binding:
-        shorter = longer = best = _first_root(lambda b: epoch.length(b) - least_length, scenario)
+        shorter = longer = best = _first_root(lambda b: epoch.length(b) - least_length, least_length)
         average = epoch.average_penalty(best)
         beta = max(float(outlook.value(best)), average)
         if not scenario.penalty.strictly_increasing:
             start, end = _flat_start(epoch, beta, best), _flat_end(epoch, beta, best)
-            # With no end the penalty has saturated, and the one threshold that meets the rate is optimal.
+            # With no end in sight, as when the penalty has saturated, the one threshold that meets the rate is optimal.
             if 1e-6 * best < end - start < math.inf:
                 shorter, longer = start, end
                 mix = (epoch.length(end) - least_length) / (epoch.length(end) - epoch.length(start))
@@ -130,13 +132,13 @@ def _optimum(epoch: Epoch) -> tuple[Solution, Figures]:
     return solution, Figures(average, rate, others)
 
 
-def _first_root(rising: Callable[[float], float], scenario: Scenario) -> float:
+def _first_root(rising: Callable[[float], float], guess: float) -> float:
     """Where a non-decreasing function of the threshold reaches zero."""
     if rising(0.0) >= 0:
         return 0.0
-    low, high = 0.0, 3 * scenario.mean_round_trip
+    low, high = 0.0, guess
     while rising(high) < 0:
-        if high > 1e30 * scenario.mean_round_trip:
+        if high > 1e30 * guess:
             return 0.0  # G is constant, and rounding put it below its own average
         low, high = high, 2 * high
     return optimize.brentq(lambda b: max(rising(b), -1e300), low, high, xtol=1e-14 * high, maxiter=500)
@@ -151,12 +153,12 @@ def _flat_start(epoch: Epoch, beta: float, inside: float) -> float:
 
 
 def _flat_end(epoch: Epoch, beta: float, inside: float) -> float:
-    """b_max: the least age at which G exceeds β, or infinity."""
-    level = beta + _slack(epoch, beta)
-    for doublings in range(1, 24):
-        if epoch.delivery.value(beyond := inside * 2.0**doublings) > level:
-            return _bisect(lambda b: epoch.delivery.value(b) > level, inside, beyond)
-    return math.inf
+    """b_max: the least age at which G exceeds β, or infinity if the environment could not wait that long."""
+    level, spacing = beta + _slack(epoch, beta), epoch.scenario.least_spacing
+    furthest = max(WAIT_FACTOR * spacing, last_jump(epoch.scenario, spacing))
+    if epoch.delivery.value(furthest) <= level:
+        return math.inf
+    return _bisect(lambda b: epoch.delivery.value(b) > level, inside, furthest)
 
 
 def _slack(epoch: Epoch, beta: float) -> float:
@@ -164,7 +166,7 @@ def _slack(epoch: Epoch, beta: float) -> float:
 
 
 def _bisect(reached: Callable[[float], bool], low: float, high: float) -> float:
-    for _ in range(50):
+    for _ in range(60):
         middle = (low + high) / 2
         low, high = (low, middle) if reached(middle) else (middle, high)
     return float(f"{high:.11g}")  # so that a jump at 5 reads 5

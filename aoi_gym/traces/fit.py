@@ -23,13 +23,16 @@ def fit_scenario(trace: Trace, penalty: Any = None, max_rate: float | None = Non
     is_whole = directions_move_together(trace)
     if is_whole:
         forward = np.round(forward + backward - backward.min(), 9)
-    return Scenario(
-        forward=Empirical(forward.tolist()),
-        backward=Constant(float(backward.min())) if is_whole else Empirical(backward.tolist()),
-        loss=float(trace.lost.mean()),
-        penalty=Linear(1.0) if penalty is None else penalty,
-        max_rate=max_rate,
-    )
+    try:
+        return Scenario(
+            forward=Empirical(forward.tolist()),
+            backward=Constant(float(backward.min())) if is_whole else Empirical(backward.tolist()),
+            loss=float(trace.lost.mean()),
+            penalty=Linear(1.0) if penalty is None else penalty,
+            max_rate=max_rate,
+        )
+    except ValueError as error:
+        raise ValueError(f"in the i.i.d. model fitted to the log, {error}") from None
 
 
 def directions_move_together(trace: Trace) -> bool:

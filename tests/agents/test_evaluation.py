@@ -48,6 +48,8 @@ def test_gap_is_positive_under_a_negative_penalty():
 def test_an_optimum_of_zero_gives_no_nan():
     scenario = Scenario(delays.Constant(1), NO_DELAY, 0, penalties.Staircase([5], [0, 1]))
     assert [evaluate(Threshold(b), scenario, epochs=10).gap for b in (0, 8)] == [0, math.inf]
+    limited = Scenario(delays.Constant(1), delays.Uniform(0, 1), 0, penalties.Staircase([40], [0, 1]), 0.1)
+    assert evaluate(Oracle(limited), limited, epochs=1000).gap == 0
 
 
 @pytest.mark.parametrize(

@@ -55,8 +55,9 @@ def test_copies_go_on_identically_mid_episode(penalty):
     assert trajectory(copies[0]) == trajectory(copies[1]) == trajectory(env)
 
 
-def test_spec_survives_json():
-    env = gym.make(ID, scenario="paper", forward={"kind": "gamma", "shape": 2, "scale": 1}, max_rate=0.1)
+@pytest.mark.parametrize("scenario", ["paper", LIGHT])
+def test_spec_survives_json(scenario):
+    env = gym.make(ID, scenario=scenario, forward={"kind": "gamma", "shape": 2, "scale": 1}, max_rate=0.1)
     twin = gym.make(EnvSpec.from_json(env.spec.to_json()))
     for each in (env, twin):
         each.reset(seed=0)

@@ -168,6 +168,9 @@ def test_scipy_counts_with_a_heavy_tail():
 
 @pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="needs SciPy 1.15")
 def test_scipy_random_variables():
+    assert solve(Scenario(stats.exp(stats.Normal()), NO_DELAY, 0, AGE)).zero_wait_penalty == pytest.approx(
+        math.exp(0.5) + math.exp(1.5) / 2
+    )
     mixture = stats.Mixture([stats.Uniform(a=0, b=1), stats.Uniform(a=20, b=20.01)], weights=[0.9, 0.1])
     mean, square = 0.45 + 2.0005, 0.3 + 0.1 * (20.005**2 + 1e-4 / 12)
     solution = solve(Scenario(mixture, NO_DELAY, 0, AGE))

@@ -62,6 +62,21 @@ def test_saturated_penalty_uses_one_threshold_that_meets_the_rate(penalty):
     assert (solution.average_penalty, solution.beta) == pytest.approx((17 / 20, 1))
 
 
+@pytest.mark.parametrize(
+    ("penalty", "ends"),
+    [(penalties.Staircase([5, 5000], [0, 1, 2]), (4, 4999)), (lambda age: max(age - 5000, 0), (100, 100))],
+)
+def test_a_long_flat_stretch_stays_within_the_longest_wait(penalty, ends):
+    scenario = Scenario(delays.Constant(1), delays.Constant(1), 0, penalty, max_rate=0.01)
+    solution = solve(scenario)
+    assert (solution.threshold, solution.threshold_max) == pytest.approx(ends)
+    assert solution.threshold_max <= scales_of(scenario).max_wait
+
+
+def test_a_tiny_rate_limit_still_binds():
+    assert solve(LIGHT.replace(max_rate=1e-33)).sampling_rate == pytest.approx(1e-33, rel=1e-9, abs=0)
+
+
 def test_deadline_that_is_never_missed_costs_nothing():
     solution = solve(Scenario(delays.Uniform(1, 2), NO_DELAY, 0, penalties.Staircase([10], [0, 1])))
     assert solution.average_penalty == solution.error_estimate == 0
@@ -105,7 +120,7 @@ def test_a_tighter_limit_never_helps(scenario, share, tighter):
     loose, tight = solve(scenario.replace(max_rate=rate)), solve(scenario.replace(max_rate=rate * tighter))
     assert tight.average_penalty >= loose.average_penalty - loose.error_estimate - tight.error_estimate
     assert tight.sampling_rate <= rate * tighter * (1 + 1e-9)
-    assert tight.threshold <= scales_of(scenario.replace(max_rate=rate * tighter)).max_wait
+    assert tight.threshold_max <= scales_of(scenario.replace(max_rate=rate * tighter)).max_wait
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
