@@ -72,7 +72,7 @@ def parse_penalty(text: str) -> Penalty:
 def _short_form(text: str) -> dict[str, Any]:
     """What follows the colon reads like the arguments of a call."""
     kind, _, values = text.partition(":")
-    names = [field.name for field in dataclasses.fields(_KINDS[one_of("kind", kind, _KINDS)])]
+    names = [field.name for field in dataclasses.fields(_KINDS[one_of("kind", kind, _KINDS)]) if field.init]
     call = ast.parse(f"penalty({values})", mode="eval").body
     if not isinstance(call, ast.Call) or len(call.args) > len(names):
         raise ValueError(f"{kind} takes {', '.join(names) or 'no values'}, got {values!r}")

@@ -90,9 +90,7 @@ def show(report: Mapping[str, Any], as_json: bool) -> None:
         )
     print_table(table)
     if report["is_sparse"]:
-        print(
-            "The probes are sparse, so several packets in a row share one's fate. That counts against waiting."
-        )
+        print("Probes are sparse, so packets in a row share one's fate. That counts against waiting.")
     if report["max_rate"]:
         print(f"The rate limit is {report['max_rate'] * MS_PER_SECOND:g} samples/s.")
     print(

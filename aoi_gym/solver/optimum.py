@@ -108,7 +108,7 @@ def _optimum(epoch: Epoch) -> tuple[Solution, Figures]:
         beta = max(float(outlook.value(best)), average)
         if not scenario.penalty.strictly_increasing:
             start, end = _flat_start(epoch, beta, best), _flat_end(epoch, beta, best)
-            # With no end in sight, as when the penalty has saturated, the one threshold that meets the rate is optimal.
+            # With no end in sight, as under a saturated penalty, the one that meets the rate is optimal.
             if 1e-6 * best < end - start < math.inf:
                 shorter, longer = start, end
                 mix = (epoch.length(end) - least_length) / (epoch.length(end) - epoch.length(start))
