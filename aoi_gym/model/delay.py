@@ -22,7 +22,7 @@ class Delay(ABC):
     when a narrow distribution sits on a long fixed latency.
     """
 
-    kind: str = field(init=False, repr=False, compare=False)  # a field, so that `EnvSpec` serialises it
+    kind: str = field(default="", init=False, repr=False)  # a field, so that `EnvSpec` serialises it
     shift: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:

@@ -17,7 +17,7 @@ from aoi_gym.model.delay import Delay
 class Penalty(ABC):
     """A non-decreasing function p of the age. Both methods take a float or an array."""
 
-    kind: str = field(init=False, repr=False, compare=False)  # a field, so that `EnvSpec` serialises it
+    kind: str = field(default="", init=False, repr=False)  # a field, so that `EnvSpec` serialises it
     strictly_increasing: ClassVar[bool] = True
 
     @abstractmethod

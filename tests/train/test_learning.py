@@ -22,7 +22,7 @@ def test_closes_most_of_zero_waits_gap_with_the_solver_made_to_raise(algorithm, 
 
 
 def test_without_the_time_price_ppo_falls_to_zero_wait(tmp_path):
-    result = train("ppo", out=tmp_path, steps=30_000, without=["time-price"])
+    result = train("ppo", out=tmp_path, steps=80_000, without=["time-price"])
     assert result["gap"] == pytest.approx(ZERO_WAIT_GAP, abs=0.005)
 
 
