@@ -1,4 +1,4 @@
-"""python -m benchmarks [environments] [solver] [training]: each figure beside its peer, as Markdown."""
+"""python -m benchmarks [environments] [solver] [training] [logs]: each figure beside its peer, as Markdown."""
 
 import importlib
 import os
@@ -7,5 +7,5 @@ import sys
 os.environ["OMP_NUM_THREADS"] = "1"  # before NumPy loads
 
 print("| What | aoi-gym | Peer | Ratio | Target | |\n|---|---|---|---|---|---|")
-for name in sys.argv[1:] or ("environments", "solver", "training"):
+for name in sys.argv[1:] or ("environments", "solver", "training", "logs"):
     importlib.import_module(f"benchmarks.{name}").main()

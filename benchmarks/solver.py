@@ -49,6 +49,7 @@ def main() -> None:
     ]
     groups = {
         "named scenario": [load_scenario(name).to_dict() for name in SCENARIOS],
+        "penalty on `default`'s link": [default | {"penalty": penalty} for penalty in typed],
         "penalty on 100,000 samples": [logged | {"penalty": penalty} for penalty in typed],
     }
     for name, group in groups.items():
