@@ -144,7 +144,7 @@ def test_a_model_drives_the_sender_and_sees_the_time_waited_since_an_ack():
     env = gym.make("AoISampling-v0", scenario=scenario_with(SOURCES["sensor"], CONSTANT_LINK | {"loss": 0.5}))
 
     class Model:
-        observation_space = feature_space(scaled=False, with_waited=True)
+        observation_space = feature_space(scaled=False, with_lead=True)
 
         def predict(self, seen, deterministic):
             return env.unwrapped.action_for(np.where(seen[:, 3] < 0.15, 0.1, 0.0)), None

@@ -58,7 +58,7 @@ def test_a_saved_threshold_is_scored_exactly_on_its_own_scenario(capsys, tmp_pat
 
 
 def test_a_saved_network_is_not_called_exact(capsys, tmp_path):
-    agent = NetworkAgent([(np.zeros((1, 3)), np.zeros(1))], False, None, Oracle("default").actions)
+    agent = NetworkAgent([(np.zeros((1, 3)), np.zeros(1))], "tanh", False, None, Oracle("default").actions)
     save_run(tmp_path / "run", agent, load_scenario("default"))
     result = estimate(capsys, "--agent", "run", "--scenario", "estimation")
     assert not result["long_run_is_exact"]
