@@ -1,4 +1,4 @@
-"""python -m benchmarks [environments] [solver] [training] [logs]: each figure beside its peer, as Markdown."""
+"""python -m benchmarks [environments] [solver] [training] [logs]: each figure beside its peer."""
 
 import importlib
 import os
