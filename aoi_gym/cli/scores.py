@@ -52,7 +52,8 @@ def print_rows(rows: list[dict[str, Any]], scenario: Scenario) -> None:
                 row["policy"],
                 f"{row['threshold']:.6g}" if is_exact else "-",
                 f"{row['average_penalty']:.6g}",
-                percent(row["gap"]) + (" (exact)" if is_exact else f" ± {percent(row['gap_error'])}"),
+                percent(row["gap"])
+                + (" (exact)" if is_exact else f" ± {max(100 * row['gap_error'], 1e-4):.4f}%"),
                 f"{row['sampling_rate']:.4g}",
                 "breaks the rate limit" if row["breaks_rate_limit"] else "",
             ]

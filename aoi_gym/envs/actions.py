@@ -59,7 +59,7 @@ class ActionMap:
         if not (wait >= 0).all():
             raise ValueError(f"a wait must be a non-negative number, got {wait[~(wait >= 0)].flat[0]}")
         action = np.minimum(np.log1p(wait / self.knee) / self._growth + NO_WAIT, 1)
-        return np.where(wait > 0, action, -1)[..., None].astype(np.float32)
+        return np.where(wait > 0, action, -1).reshape(*wait.shape[:1], 1).astype(np.float32)
 
 
 def _not_finite(action: float) -> str:

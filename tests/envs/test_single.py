@@ -86,6 +86,7 @@ def test_action_map(name):
     assert (np.diff(waits[50:]) > 0).all()
     assert waits[-1] == pytest.approx(env.max_wait)
     assert env.wait_for(env.action_for(waits)) == pytest.approx(waits, rel=1e-5)
+    assert env.action_for(waits[:, None]).shape == (201, 1)
     assert env.max_wait > 2 * solve(name).threshold
 
 
