@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from aoi_gym.envs.task import REWARDS
 from aoi_gym.envs.vector import AoISamplingVectorEnv
 from aoi_gym.model.checks import one_of, whole
 from aoi_gym.model.scenario import Scenario
@@ -10,6 +11,11 @@ from aoi_gym.traces.link import TraceLink
 
 DEFAULT_STEPS = {"ppo": 400_000, "sac": 200_000, "adaptive": 200_000}
 INGREDIENTS = ("time-price", "control-variate", "scaling", "epochs")
+
+
+def model_notice(reward: str) -> str:
+    """What a learner's label must add if its reward is not a fair one."""
+    return " (expected reward: uses the model)" if reward == "expected" else ""
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,7 @@ class Job:
 
     def __post_init__(self) -> None:
         one_of("algorithm", self.algorithm, DEFAULT_STEPS)
-        one_of("reward", self.reward, ("sampled", "expected"))
+        one_of("reward", self.reward, REWARDS)
         whole("steps", self.steps, 256)
         if whole("seed", self.seed, 0) >= 2**32:
             raise ValueError(f"seed must be below 2^32, got {self.seed}")

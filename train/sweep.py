@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from aoi_gym.envs.task import REWARDS
 from aoi_gym.model.catalogue import SCENARIOS, load_scenario
 from aoi_gym.model.checks import one_of
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.solver.advantage import solution_of
-from aoi_gym.train.job import DEFAULT_STEPS, Job
+from aoi_gym.train.job import DEFAULT_STEPS, Job, model_notice
 from aoi_gym.train.learner import require
 
 
@@ -25,8 +26,7 @@ class Variant:
     @property
     def label(self) -> str:
         ablation = f" without {'+'.join(self.without)}" if self.without else ""
-        model = " (expected reward: uses the model)" if self.reward == "expected" else ""
-        return self.algorithm + ablation + model
+        return self.algorithm + ablation + model_notice(self.reward)
 
     @property
     def folder_name(self) -> str:
@@ -78,7 +78,7 @@ def plan(
 def _variants(learners: Sequence[str], rewards: Sequence[str], ablations: Sequence[str]) -> list[Variant]:
     left_out = [(), *(tuple(sorted(set(ablation.split("+")))) for ablation in ablations)]
     for reward in rewards:
-        one_of("reward", reward, ("sampled", "expected"))
+        one_of("reward", reward, REWARDS)
     variants = []
     for learner in learners:
         if one_of("learner", learner, DEFAULT_STEPS) == "adaptive":

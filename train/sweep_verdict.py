@@ -80,7 +80,7 @@ class Verdict:
 def bars_for(cell: Cell) -> Bars:
     if cell.variant.without:
         return Bars()
-    is_heavy = any(cell.scenario.to_dict() == load_scenario(name).to_dict() for name in HEAVY_SCENARIOS)
+    is_heavy = any(cell.scenario == load_scenario(name) for name in HEAVY_SCENARIOS)
     if is_heavy and cell.variant.reward == "sampled":
         return Bars(HEAVY_MEDIAN_GAP)
     if cell.scenario.max_rate is None:

@@ -13,7 +13,6 @@ from aoi_gym.model.catalogue import load_scenario
 from aoi_gym.model.checks import one_of
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.solver.optimum import threshold_performance
-from aoi_gym.train.run import scenario_of
 
 _NAMED_AGENTS = {"oracle": Oracle, "zero-wait": ZeroWait}
 
@@ -62,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _agent_and_scenario(name: str, scenario_name: str | None) -> tuple[SavedAgent, Scenario]:
     if name not in _NAMED_AGENTS and Path(name).exists():
-        return load(name), scenario_of(Path(name)) if scenario_name is None else load_scenario(scenario_name)
+        return load(name), options.scenario_for_run(Path(name), scenario_name)
     try:
         build = _NAMED_AGENTS[one_of("agent", name, _NAMED_AGENTS)]
     except ValueError as error:

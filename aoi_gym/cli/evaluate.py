@@ -9,8 +9,6 @@ from aoi_gym.agents.evaluation import evaluate
 from aoi_gym.agents.saving import load
 from aoi_gym.cli import options, scores, trace_runs
 from aoi_gym.cli.output import print_json
-from aoi_gym.model.catalogue import load_scenario
-from aoi_gym.train.run import scenario_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
         warnings.warn(
             "this run learned on a log: a gap on a scenario says nothing of that link", stacklevel=1
         )
-    scenario = scenario_of(args.run_dir) if args.scenario is None else load_scenario(args.scenario)
+    scenario = options.scenario_for_run(args.run_dir, args.scenario)
     evaluation = dataclasses.asdict(evaluate(agent, scenario, args.seed))
     rows = scores.rows_around(scores.learned_row("saved policy", scenario, evaluation), scenario)
     if args.json:

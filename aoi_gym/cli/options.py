@@ -3,9 +3,11 @@
 import argparse
 from pathlib import Path
 
-from aoi_gym.model.catalogue import SCENARIOS
+from aoi_gym.model.catalogue import SCENARIOS, load_scenario
+from aoi_gym.model.scenario import Scenario
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.reading import read_trace
+from aoi_gym.train.run import scenario_of
 
 _READER_OPTIONS = ("unit", "column", "interval", "time_column", "time_unit")
 
@@ -20,6 +22,10 @@ def add_scenario(parser: argparse.ArgumentParser, if_absent: str = "default") ->
 
 def scenario_name(args: argparse.Namespace) -> str:
     return "default" if args.scenario is None else args.scenario
+
+
+def scenario_for_run(run_dir: Path, name: str | None) -> Scenario:
+    return scenario_of(run_dir) if name is None else load_scenario(name)
 
 
 def add_trace(parser: argparse.ArgumentParser) -> None:

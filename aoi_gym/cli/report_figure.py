@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from aoi_gym.agents.saving import load
-from aoi_gym.cli import scores, style
-from aoi_gym.cli.run_figure import LEAST_GAP, plotted_ages, waits_at
+from aoi_gym.cli import style
+from aoi_gym.cli.run_figure import LEAST_GAP, mark_zero_wait, plotted_ages, waits_at
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.solver.advantage import solution_of
 from aoi_gym.train import folder
@@ -78,8 +78,7 @@ def _band(axes: Axes, x: np.ndarray, seeds: Sequence[np.ndarray], pen: Mapping[s
 
 
 def _finish_gaps(axes: Axes, scenario: Scenario) -> None:
-    if 0 < (zero_wait := scores.exact_row("zero-wait", scenario, 0.0)["gap"]) < np.inf:
-        axes.axhline(100 * zero_wait, color=style.GREY, linestyle=":", label="zero-wait")
+    mark_zero_wait(axes, scenario)
     bottom = axes.dataLim.y0 if np.isfinite(axes.dataLim.y0) else 100 * LEAST_GAP
     # At least a decade and a half, so that the axis has labelled ticks.
     limits = (bottom / 1.5, max(1.5 * axes.dataLim.y1, 30 * bottom))

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from aoi_gym.agents.saving import load
 from aoi_gym.cli import scores, style
@@ -21,8 +22,7 @@ def draw_run(run_dir: Path, scenario: Scenario, label: str) -> Path:
     left.semilogy(
         curve["step"] / 1000, 100 * np.maximum(curve["gap"], LEAST_GAP), color=style.BLUE, label=label
     )
-    if 0 < (zero_wait := scores.exact_row("zero-wait", scenario, 0.0)["gap"]) < np.inf:
-        left.axhline(100 * zero_wait, color=style.GREY, linestyle=":", label="zero-wait")
+    mark_zero_wait(left, scenario)
     left.set(xlabel="steps (thousands)", ylabel="gap to the optimum (%)", title="Learning curve")
     left.yaxis.set_major_formatter("{x:g}")
     left.legend(frameon=False)
@@ -44,6 +44,11 @@ def draw_run(run_dir: Path, scenario: Scenario, label: str) -> Path:
     right.legend(frameon=False)
     figure.savefig(path := run_dir / folder.FIGURE)
     return path
+
+
+def mark_zero_wait(axes: Axes, scenario: Scenario) -> None:
+    if 0 < (gap := scores.exact_row("zero-wait", scenario, 0.0)["gap"]) < np.inf:
+        axes.axhline(100 * gap, color=style.GREY, linestyle=":", label="zero-wait")
 
 
 def plotted_ages(scenario: Scenario) -> np.ndarray:

@@ -9,11 +9,10 @@ from aoi_gym.agents.saving import load
 from aoi_gym.agents.tally import HELD_OUT, SPLIT, WHOLE
 from aoi_gym.cli import options
 from aoi_gym.cli.trace_scores import Scoreboard, fitted_with, show
-from aoi_gym.model.catalogue import load_scenario
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.train import folder
 from aoi_gym.train.job import Job
-from aoi_gym.train.run import scenario_of, trace_digest
+from aoi_gym.train.run import trace_digest
 
 
 def was_trained_on_trace(run_dir: Path) -> bool:
@@ -58,7 +57,7 @@ def evaluate(args: argparse.Namespace, agent: Any) -> int:
     if (recorded := _recorded_trace(args.run_dir)) and _learned_from(link, recorded):
         part = HELD_OUT
         link = TraceLink(link.trace, args.timeout or recorded["timeout_ms"])
-    scenario = scenario_of(args.run_dir) if args.scenario is None else load_scenario(args.scenario)
+    scenario = options.scenario_for_run(args.run_dir, args.scenario)
     board = Scoreboard(link, scenario, part)
     row = board.agent_row("saved policy", agent)
     show(_figures(row) | board.report([row]), args.json)

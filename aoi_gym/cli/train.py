@@ -11,7 +11,7 @@ from aoi_gym.model.catalogue import load_scenario
 from aoi_gym.model.checks import non_negative
 from aoi_gym.train import folder
 from aoi_gym.train import run as runs
-from aoi_gym.train.job import DEFAULT_STEPS, INGREDIENTS, Job
+from aoi_gym.train.job import DEFAULT_STEPS, INGREDIENTS, Job, model_notice
 
 _NOT_CONVERGED = 1
 
@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
         raise KeyboardInterrupt(f"To go on, repeat the command with --out {out} --resume") from None
 
     label = job.algorithm if job.algorithm == "adaptive" else job.algorithm.upper()
-    label += " (expected reward: uses the model)" if job.reward == "expected" else ""
+    label += model_notice(job.reward)
     if link is not None:
         return trace_runs.finish(args, job, link, out, label)
 

@@ -77,10 +77,9 @@ class Shaping:
     def price(self, record: Record) -> tuple[Any, Any, Any]:
         """A step's reward today, and by how much the age exceeds the shadow's before and after it."""
         task = self._task
-        duration_price = task.time_price + task.sample_price * (task.scenario.max_rate or 0.0)
         if not self.control_variate:
             duration = record.wait + self._round_trip(record)
-            return (duration_price * duration - record.penalty - task.sample_price) / self._reward_scale, 0, 0
+            return task.reward_for(record.penalty, duration) / self._reward_scale, 0, 0
         planned = 0.0
         if self.policy is not None:
             planned = self.policy(np.column_stack([record.ack_age, record.ack_backward, 1 + 0 * record.age]))
@@ -88,7 +87,7 @@ class Shaping:
         lead = record.waited - (planned - shadow_wait)
         extra_penalty = record.penalty - self._shadow_penalty(record, lead, shadow_wait)
         # The shadow takes as many samples as the sender, so their price cancels.
-        reward = (duration_price * (record.wait - shadow_wait) - extra_penalty) / self._reward_scale
+        reward = (task.duration_price * (record.wait - shadow_wait) - extra_penalty) / self._reward_scale
         return reward, lead, (lead + record.wait - shadow_wait) * (1 - record.delivered)
 
     def _round_trip(self, record: Record) -> Any:

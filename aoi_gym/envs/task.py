@@ -10,6 +10,7 @@ from gymnasium import spaces
 
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.envs.dynamics import Dynamics, Step
+from aoi_gym.envs.features import feature_space
 from aoi_gym.model.catalogue import ScenarioLike, load_scenario
 from aoi_gym.model.checks import finite, non_negative, one_of
 from aoi_gym.model.link import Link, RandomLink
@@ -22,6 +23,7 @@ from aoi_gym.traces.reading import read_trace
 from aoi_gym.traces.trace import Trace
 
 METADATA = {"render_modes": ["rgb_array"], "render_fps": 4}
+REWARDS = ("sampled", "expected")
 _FIELDS = ("forward", "backward", "loss", "penalty", "max_rate")
 _OPTIONS = (
     "scenario",
@@ -38,8 +40,7 @@ _RENDERED_STEPS = 16
 
 
 def observation_space() -> spaces.Box:
-    largest = np.finfo(np.float32).max
-    return spaces.Box(np.zeros(3, np.float32), np.array([largest, largest, 1], np.float32))
+    return feature_space(scaled=False, with_lead=False)
 
 
 def action_space() -> spaces.Box:
@@ -68,7 +69,7 @@ class Task:
         for key in overrides:
             one_of("argument", key, _FIELDS + _OPTIONS)
         self._ends_at_ack = one_of("episode", episode, ("continuing", "epoch")) == "epoch"
-        is_expected = one_of("reward", reward, ("sampled", "expected")) == "expected"
+        is_expected = one_of("reward", reward, REWARDS) == "expected"
         self.render_mode = render_mode and one_of("render_mode", render_mode, ["rgb_array"])
         self.scenario, self.link = _scenario_and_link(scenario, trace, timeout, link, overrides)
         self.has_optimum = isinstance(self.link, RandomLink)
@@ -105,7 +106,7 @@ class Task:
             self._time_price if time_price is None else finite("time_price", time_price),
             self._sample_price if sample_price is None else non_negative("sample_price", sample_price),
         )
-        self._duration_price = self._time_price + self._sample_price * self._max_rate
+        self.duration_price = self._time_price + self._sample_price * self._max_rate
 
     def wait_for(self, action: Any) -> Any:
         """The wait that an action, or a batch of them, stands for."""
@@ -114,6 +115,10 @@ class Task:
     def action_for(self, wait: Any) -> np.ndarray:
         """The action that stands for a wait, or a batch of them."""
         return self.actions.action_for(wait)
+
+    def reward_for(self, penalty: Any, duration: Any) -> Any:
+        """The reward of a step with this ∫p and duration, at today's prices."""
+        return self.duration_price * duration - penalty - self._sample_price
 
     def _play(self, rng: np.random.Generator, wait: Any) -> tuple[Any, dict[str, Any]]:
         penalty, duration = self.dynamics.advance(rng, wait)
@@ -125,7 +130,7 @@ class Task:
             duration = wait + self.scenario.mean_round_trip
         if self.render_mode:
             self._history.append(self.dynamics.last_step)
-        return self._duration_price * duration - penalty - self._sample_price, info
+        return self.reward_for(penalty, duration), info
 
     def _overflow(self) -> OverflowError:
         age, wait, forward, backward, _ = self.dynamics.last_step

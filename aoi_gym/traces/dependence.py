@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
-from aoi_gym.traces.trace import Flags, Floats, Trace
+from aoi_gym.model.checks import Array
+from aoi_gym.traces.trace import Flags, Trace
 
 _LAGS = (1, 2, 4, 8)
 _FALSE_ALARMS = 0.002  # the most that an independent log is called dependent, over all tests together
@@ -50,7 +51,7 @@ def dependence_of(trace: Trace) -> Dependence:
     )
 
 
-def _lag_one_correlation(delays: Floats) -> float | None:
+def _lag_one_correlation(delays: Array) -> float | None:
     if len(delays) < 3 or not (np.ptp(delays[1:]) and np.ptp(delays[:-1])):
         return None
     return float(np.corrcoef(delays[1:], delays[:-1])[0, 1])
@@ -72,5 +73,5 @@ def _clusters(events: Flags, chance: float) -> bool:
     return False
 
 
-def _log_choose(total: int, chosen: np.ndarray | int) -> Floats:
+def _log_choose(total: int, chosen: np.ndarray | int) -> Array:
     return gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)

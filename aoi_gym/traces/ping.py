@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from aoi_gym.model.checks import Array
 from aoi_gym.traces import send_times
 from aoi_gym.traces.ping_lines import read_events
 from aoi_gym.traces.ping_runs import NO_REPLY, Run, RunSorter
 from aoi_gym.traces.send_times import DEFAULT_INTERVAL_MS, INTERVAL_OPTION
 from aoi_gym.traces.stamps import Stamps
-from aoi_gym.traces.trace import Floats, Trace
+from aoi_gym.traces.trace import Trace
 
 
 def read_ping(lines: list[str], interval: float | None) -> Trace:
@@ -31,7 +32,7 @@ def read_ping(lines: list[str], interval: float | None) -> Trace:
     return Trace(times, halves, halves, np.isnan(halves), tuple(dict.fromkeys(notes)))
 
 
-def _send_times(run: Run, arrivals: Floats, interval: float | None, notes: list[str]) -> Floats:
+def _send_times(run: Run, arrivals: Array, interval: float | None, notes: list[str]) -> Array:
     if interval is not None:
         notes.append(f"Probes are {interval:g} ms apart, as given.")
         return send_times.evenly_spaced(len(run), interval)

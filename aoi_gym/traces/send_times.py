@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aoi_gym.traces.trace import Floats
+from aoi_gym.model.checks import Array
 
 DEFAULT_INTERVAL_MS = 1000.0
 INTERVAL_OPTION = "--interval (interval=)"
@@ -12,11 +12,11 @@ _CLOCK_STEP_MS = 2000.0
 _LONG_PAUSE_INTERVALS = 100
 
 
-def evenly_spaced(count: int, interval: float) -> Floats:
+def evenly_spaced(count: int, interval: float) -> Array:
     return np.arange(count, dtype=np.float64) * interval
 
 
-def without_repeats(stamps: Floats, notes: list[str]) -> Floats:
+def without_repeats(stamps: Array, notes: list[str]) -> Array:
     """Blank each stamp that repeats the one before, as those of a clock slower than the probes do."""
     known = np.flatnonzero(~np.isnan(stamps))
     repeats = known[1:][np.diff(stamps[known]) == 0]
@@ -28,7 +28,7 @@ def without_repeats(stamps: Floats, notes: list[str]) -> Floats:
     return blanked
 
 
-def completed(times: Floats, notes: list[str]) -> Floats | None:
+def completed(times: Array, notes: list[str]) -> Array | None:
     """Interpolate the NaNs and start at 0, or return None if the times reveal no interval."""
     known = np.flatnonzero(~np.isnan(times))
     steps, probes_per_step = np.diff(times[known]), np.diff(known)
@@ -51,7 +51,7 @@ def completed(times: Floats, notes: list[str]) -> Floats | None:
     return filled - filled[0]
 
 
-def back_to_back(runs: list[Floats]) -> Floats:
+def back_to_back(runs: list[Array]) -> Array:
     """Join runs that each start at 0, leaving out the time between them, when nothing was measured."""
     joined, start, interval = [], 0.0, DEFAULT_INTERVAL_MS
     for times in runs:

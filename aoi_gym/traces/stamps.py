@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from aoi_gym.traces.trace import Floats
+from aoi_gym.model.checks import Array
 
 DAY_MS = 86_400_000.0
 _ISO = re.compile(
@@ -47,7 +47,7 @@ class Stamps:
             return False
         return True
 
-    def milliseconds(self, notes: list[str]) -> Floats:
+    def milliseconds(self, notes: list[str]) -> Array:
         stamps = np.array(self._milliseconds)
         known = ~np.isnan(stamps)
         if len(self._days) == 1:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from aoi_gym.model.checks import Array
 from aoi_gym.traces.column_names import MS_PER_UNIT, UNIT_CHOICES, Role, role_of, unit_of
 from aoi_gym.traces.send_times import DEFAULT_INTERVAL_MS, INTERVAL_OPTION, evenly_spaced
 from aoi_gym.traces.table_cells import read_losses, read_numbers
@@ -9,7 +10,7 @@ from aoi_gym.traces.table_columns import choose_delays, choose_time, with_role
 from aoi_gym.traces.table_layout import find_layout
 from aoi_gym.traces.table_rows import Column, read_columns
 from aoi_gym.traces.table_times import in_send_order, read_times
-from aoi_gym.traces.trace import Flags, Floats, Trace
+from aoi_gym.traces.trace import Flags, Trace
 
 UNIT_OPTION = "--unit (unit=)"
 
@@ -61,7 +62,7 @@ def read_table(
 
 def _read_delays(
     column: Column, meaning: str, flagged: Flags, table_kind: str, given_unit: str | None, notes: list[str]
-) -> Floats:
+) -> Array:
     """Return the delays in ms, with NaN for losses."""
     values, cell_unit = read_numbers(column, table_kind, notes)
     missing = ~flagged & (~np.isfinite(values) | (values == -1))
@@ -100,7 +101,7 @@ def _note_gaps(sequence: Column, notes: list[str]) -> None:
         )
 
 
-def _assumed_times(count: int, interval: float | None, notes: list[str]) -> Floats:
+def _assumed_times(count: int, interval: float | None, notes: list[str]) -> Array:
     if interval is None:
         notes.append(f"With no usable time column, probes are taken as 1 s apart; see {INTERVAL_OPTION}.")
     else:

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
+from aoi_gym.model.checks import Array
 from aoi_gym.traces.cell_words import DELIVERY, LOSS, NO, NO_VALUE, YES
 from aoi_gym.traces.column_names import MS_PER_UNIT, Role, unit_named
 from aoi_gym.traces.table_rows import Column
-from aoi_gym.traces.trace import Flags, Floats
+from aoi_gym.traces.trace import Flags
 
 _WRITTEN = re.compile(r"(<?)\s*([-+]?[\d.,]*\d(?:e[-+]?\d+)?)\.?\s*([^\W\d]*)")
 _DIGIT_GROUP_GAP = re.compile(r"(?<=\d)[\s'’](?=\d{3})")
@@ -17,7 +18,7 @@ _GROUPED = {
 }
 
 
-def read_numbers(column: Column, table_kind: str, notes: list[str]) -> tuple[Floats, str | None]:
+def read_numbers(column: Column, table_kind: str, notes: list[str]) -> tuple[Array, str | None]:
     """Return the numbers, with NaN for cells that hold none, and their unit if the cells carry one."""
     # Semicolons suggest a locale in which 1.234 may be over a thousand, which takes a closer look.
     if table_kind != "semicolon-separated":

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from aoi_gym.model.checks import Array
 from aoi_gym.traces import send_times
 from aoi_gym.traces.column_names import MS_PER_UNIT, UNIT_CHOICES, unit_of
 from aoi_gym.traces.send_times import INTERVAL_OPTION
 from aoi_gym.traces.stamps import CLOCK, DAY_MS, Stamps
 from aoi_gym.traces.table_cells import read_numbers
 from aoi_gym.traces.table_rows import Column
-from aoi_gym.traces.trace import Floats
 
 TIME_UNIT_OPTION = "--time-unit (time_unit=)"
 
@@ -20,7 +20,7 @@ _SPREADSHEET_DAYS = (37_000, 72_000)
 _STEP_IN_SECONDS = (0.005, 5.0)
 
 
-def read_times(columns: list[Column], table_kind: str, unit: str | None, notes: list[str]) -> Floats:
+def read_times(columns: list[Column], table_kind: str, unit: str | None, notes: list[str]) -> Array:
     """Return ms from a time column, which a date column may precede. Empty cells give NaN."""
     column = columns[-1]
     first_cell = next((cell for cell in column.cells if cell), "")
@@ -39,7 +39,7 @@ def read_times(columns: list[Column], table_kind: str, unit: str | None, notes: 
     return values * (MS_PER_UNIT[unit] if unit else _evident_scale(column, values, notes))
 
 
-def _evident_scale(column: Column, values: Floats, notes: list[str]) -> float:
+def _evident_scale(column: Column, values: Array, notes: list[str]) -> float:
     """Return the ms per unit of a column that names no unit, where its values leave little doubt."""
     distinct = np.unique(values[~np.isnan(values)])
     if len(distinct) < 2:
@@ -63,7 +63,7 @@ def _evident_scale(column: Column, values: Floats, notes: list[str]) -> float:
     )
 
 
-def in_send_order(times: Floats, notes: list[str]) -> tuple[NDArray[np.intp], Floats] | None:
+def in_send_order(times: Array, notes: list[str]) -> tuple[NDArray[np.intp], Array] | None:
     """Return the order of the rows and their send times, or None if the times reveal no interval."""
     rows = np.arange(len(times))
     if np.sign(np.diff(times[~np.isnan(times)])).sum() < 0:
@@ -86,7 +86,7 @@ def in_send_order(times: Floats, notes: list[str]) -> tuple[NDArray[np.intp], Fl
     return np.concatenate(orders), send_times.back_to_back(runs)
 
 
-def _restarts(times: Floats) -> NDArray[np.intp]:
+def _restarts(times: Array) -> NDArray[np.intp]:
     """Find the rows where a new run begins: time falls, and goes on to cover the same span again."""
     known = np.flatnonzero(~np.isnan(times))
     values = times[known]

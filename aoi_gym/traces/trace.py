@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from aoi_gym.model.checks import Array, store
+
 Flags = NDArray[np.bool_]
 
 
@@ -21,9 +22,9 @@ class Trace:
         notes: What was read, and every assumption made in reading it.
     """
 
-    times: Floats
-    forward: Floats
-    backward: Floats
+    times: Array
+    forward: Array
+    backward: Array
     lost: Flags
     notes: tuple[str, ...] = ()
 
@@ -48,12 +49,11 @@ class Trace:
             delays[lost] = 0.0
             _require(np.isfinite(delays) & (delays >= 0), name, delays, "must be finite and >= 0 unless lost")
         checked = {"times": times - times[0], "forward": forward, "backward": backward, "lost": lost}
-        for name, array in checked.items():
+        for array in checked.values():
             array.setflags(write=False)
-            object.__setattr__(self, name, array)
-        object.__setattr__(self, "notes", tuple(self.notes))
+        store(self, **checked, notes=tuple(self.notes))
 
-    def _copy(self, name: str) -> Floats:
+    def _copy(self, name: str) -> Array:
         try:
             array = np.array(getattr(self, name), dtype=np.float64)
         except (TypeError, ValueError):
@@ -66,7 +66,7 @@ class Trace:
         return len(self.times)
 
     @property
-    def round_trips(self) -> Floats:
+    def round_trips(self) -> Array:
         """The round-trip times of the delivered probes."""
         return (self.forward + self.backward)[~self.lost]
 
@@ -90,7 +90,7 @@ class Trace:
             raise ValueError(f"in the part from {span} of the trace, {error}") from None
 
 
-def _require(valid: Flags, name: str, values: Floats, rule: str) -> None:
+def _require(valid: Flags, name: str, values: Array, rule: str) -> None:
     if not valid.all():
         index = int(np.argmin(valid))
         raise ValueError(f"{name}[{index}] is {values[index]:g}, but {name} {rule}")
