@@ -7,6 +7,7 @@ import numpy as np
 
 from aoi_gym.agents.base import problem_of
 from aoi_gym.agents.thresholds import Threshold
+from aoi_gym.envs.actions import ActionMap
 from aoi_gym.envs.prices import HeavyTailMean
 from aoi_gym.model.checks import Array
 
@@ -22,18 +23,19 @@ class AdaptiveThreshold(Threshold):
     penalty, the rate limit and the action scale are read.
     """
 
+    actions: ActionMap
+
     def __init__(self, env: Any = "default"):
-        super().__init__(0.0, env)
-        scenario = problem_of(env).scenario
+        super().__init__(0.0)
+        scenario, self.actions, *_ = problem_of(env)
         self._penalty, self._max_rate = scenario.penalty, scenario.max_rate
         self.time_price = self.sample_price = 0.0
         self._zero_wait_cost = HeavyTailMean()
         self._totals = np.zeros(2)  # over all epochs: time without waits, attempts
         self._recent = np.zeros(4)  # means at recent thresholds: added cost, wait, E p(b + Y′), its slope
         self._candidates = np.zeros(2)  # thresholds: for the root equation, for the rate limit
-        self._senders = np.empty(
-            (4, 0)
-        )  # last delivery's forward delay and round trip; time and attempts since
+        # Rows: the last delivery's forward delay and round trip, and the time and attempts since.
+        self._senders = np.empty((4, 0))
         self._epochs: list[Array] = []
 
     def observe(self, observation: Any, info: Mapping[str, Any]) -> None:
@@ -85,7 +87,7 @@ class AdaptiveThreshold(Threshold):
                 (limited > free) * max(mean_outlook - self.time_price, 0) / self._max_rate
             )
         self._candidates = np.maximum(self._candidates + np.clip(gain * np.array(steps), -span / 2, span), 0)
-        self.threshold = min(float(self._candidates.max()), self.actions.max_wait if self.actions else np.inf)
+        self.threshold = min(float(self._candidates.max()), self.actions.max_wait)
 
     @property
     def state(self) -> dict[str, Array]:

@@ -1,4 +1,4 @@
-"""Train in stages, with a checkpoint after each. Nothing here knows the optimum."""
+"""Train in stages, with checkpoints between them. Nothing here knows the optimum."""
 
 import time
 from dataclasses import dataclass, field

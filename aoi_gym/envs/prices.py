@@ -58,7 +58,7 @@ class PriceLearner:
         self._max_rate, self._penalty_scale, self._memory = max_rate, penalty_scale, memory
         self.time_price = self.sample_price = 0.0
         self._fixed_penalty, self._fixed_duration = HeavyTailMean(), 0.0
-        self._recent = np.zeros(4)  # decaying sums: steps, penalty, duration, duration without exploration
+        self._recent = np.zeros(4)  # decaying sums: steps, penalty, duration; and the smoothed excess rate
         self._integral = 0.0
 
     @property

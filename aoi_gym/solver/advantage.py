@@ -21,21 +21,27 @@ class Advantage:
 
     def __init__(self, scenario: Scenario):
         self.solution, epoch = solve_in_full(scenario)
-        self._delivery = epoch.delivery
-        # Sampling too early is not as bad as q says: if the sample is lost, there is still time to wait.
+        self._scenario, self._delivery = scenario, epoch.delivery
+
+    @functools.cached_property
+    def _second_chance(self) -> tuple[Array, Array]:
+        """Ages, and by how much q overstates sampling at each: if the sample is lost, there is time to wait.
+
+        Built on first use, since an environment or an oracle needs only the solution.
+        """
+        scenario, threshold = self._scenario, self.solution.threshold
         trip = Law(scenario, (scenario.forward, scenario.backward), False, _CELLS)
-        threshold = self.solution.threshold
-        self._ages = np.linspace(0, max(threshold - trip.origin, 0), _CELLS)
-        self._second_chance = np.zeros(_CELLS)
+        ages, relief = np.linspace(0, max(threshold - trip.origin, 0), _CELLS), np.zeros(_CELLS)
         if threshold > trip.origin:
-            early = self._never_waiting(trip.origin + self._ages) - self._never_waiting(np.array(threshold))
-            spectrum = fft.rfft(early, 2 * _CELLS) * fft.rfft(trip.masses(self._ages[1]), 2 * _CELLS).conj()
-            self._second_chance[:-1] = scenario.loss * fft.irfft(spectrum)[: _CELLS - 1]
+            early = self._never_waiting(trip.origin + ages) - self._never_waiting(np.array(threshold))
+            spectrum = fft.rfft(early, 2 * _CELLS) * fft.rfft(trip.masses(ages[1]), 2 * _CELLS).conj()
+            relief[:-1] = scenario.loss * fft.irfft(spectrum)[: _CELLS - 1]
+        return ages, relief
 
     def __call__(self, age: Array, wait: Array) -> Array:
         sampled, best = age + wait, np.maximum(age, self.solution.threshold)
         advantage = self._never_waiting(sampled) - self._never_waiting(best)
-        return np.maximum(advantage - np.interp(sampled, self._ages, self._second_chance), 0)
+        return np.maximum(advantage - np.interp(sampled, *self._second_chance), 0)
 
     def _never_waiting(self, age: Array) -> Array:
         """q: the cost to the next delivery of sampling at this age, less the price of the age."""
