@@ -1,10 +1,8 @@
 """Age-of-information sampling as a Gymnasium environment, with its exact optimum."""
 
-from pathlib import Path as _Path
-
 import gymnasium as _gym
 
-from aoi_gym import delays, penalties, wrappers
+from aoi_gym import agents, delays, penalties, wrappers
 from aoi_gym.model.catalogue import SCENARIOS, load_scenario
 from aoi_gym.model.link import Link
 from aoi_gym.model.scenario import Scenario
@@ -31,12 +29,6 @@ __all__ = [
     "threshold_performance",
     "wrappers",
 ]
-
-# In a checkout, `agents/` and `train/` lie beside this folder, which shadows any installed copy.
-if not (_Path(__file__).parent / "agents").is_dir():
-    __path__.append(str(_Path(__file__).parent.parent))
-
-from aoi_gym import agents
 
 _gym.register(
     "AoISampling-v0",

@@ -9,13 +9,11 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize
 
-SHARED_OPTIMA = Path(__file__).parents[2] / "shared" / "reference.json"
 
-
-def shared_cases():
-    if not SHARED_OPTIMA.exists():
-        return [pytest.param(None, marks=pytest.mark.skip(reason="the reference optima are not here"))]
-    return [pytest.param(case, id=case["name"]) for case in json.loads(SHARED_OPTIMA.read_text())]
+def reference_cases(name="reference.json"):
+    """Optima that were computed apart from the package."""
+    cases = json.loads((Path(__file__).parent / "optima" / name).read_text())
+    return [pytest.param(case, id=case["name"]) for case in cases]
 
 
 class EventSimulator:

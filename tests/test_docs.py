@@ -1,5 +1,6 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import inspect
 import re
 from pathlib import Path
 
@@ -20,13 +21,18 @@ def fenced(page, language):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if fenced(page, "python")], ids=lambda page: page.name
 )
-def test_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch, capsys):
+def test_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code = "\n".join(fenced(page, "python"))
-    exec(compile(code, page.name, "exec"), {})
-    printed = capsys.readouterr().out
-    for promised in re.findall(r"# prints (.*)", code):
-        assert promised in printed
+    printed = {}
+
+    def print_by_line(*values, sep=" "):
+        printed[inspect.currentframe().f_back.f_lineno] = sep.join(map(str, values))
+
+    exec(compile(code, page.name, "exec"), {"print": print_by_line})
+    promises = dict(enumerate((line.partition("# prints ")[2] for line in code.splitlines()), start=1))
+    promised = {number: text for number, text in promises.items() if text}
+    assert {number: printed.get(number) for number in promised} == promised
 
 
 def test_scenario_files_in_the_manual_solve(tmp_path):

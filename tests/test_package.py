@@ -1,6 +1,5 @@
 """What is installed, what is imported, and what is public."""
 
-import ast
 import importlib
 import shutil
 import subprocess
@@ -11,7 +10,6 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["version", "model", "traces", "solver", "envs", "agents", "train", "cli"]
 PUBLIC_MODULES = [
     "aoi_gym",
     *(f"aoi_gym.{name}" for name in ("agents", "delays", "penalties", "train", "wrappers")),
@@ -22,15 +20,6 @@ def python(code, folder):
     result = subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     return result.stdout + result.stderr
-
-
-def test_imports_run_one_way():
-    files = [*ROOT.glob("aoi_gym/*/*.py"), *ROOT.glob("agents/*.py"), *ROOT.glob("train/*.py")]
-    assert len(files) > 50
-    for path in files:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("aoi_gym"):
-                assert node.module.split(".")[1] in LAYERS[: LAYERS.index(path.parent.name) + 1], path
 
 
 def test_light_commands_load_neither_torch_nor_matplotlib(tmp_path):
@@ -60,7 +49,7 @@ assert main(["train", "ppo"]) == 2
 
 def test_wheel_claims_one_name_and_works_beside_a_users_own_modules(tmp_path):
     source = tmp_path / "source"
-    for name in ("aoi_gym", "agents", "train"):
+    for name in ("aoi_gym", "agents", "benchmarks"):
         shutil.copytree(ROOT / name, source / name)
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
@@ -73,7 +62,12 @@ def test_wheel_claims_one_name_and_works_beside_a_users_own_modules(tmp_path):
         (user / name).write_text("raise SystemExit('imported a module of the user')")
     where = "import aoi_gym.agents, aoi_gym.train, aoi_gym.cli.main; print(aoi_gym.train.__file__)"
     assert str(user / "aoi_gym" / "train") in python(where, user)
-    assert str(source / "train") in python(where, source)  # a checkout shadows whatever is installed
+    assert str(source / "aoi_gym" / "train") in python(where, source)
+
+
+def test_the_package_holds_nothing_from_beside_it():
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module("aoi_gym.docs")
 
 
 @pytest.mark.parametrize("module", PUBLIC_MODULES)

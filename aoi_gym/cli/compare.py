@@ -2,29 +2,31 @@
 
 import argparse
 
+from aoi_gym.agents import comparison
 from aoi_gym.agents.thresholds import RIVALS
-from aoi_gym.cli import options, scores, trace_scores
+from aoi_gym.cli import log_options, options
 from aoi_gym.cli.output import print_json
+from aoi_gym.cli.views import scores, trace_scores
 from aoi_gym.model.catalogue import load_scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scenario(parser)
-    options.add_trace(parser)
+    log_options.add_trace(parser)
     parser.add_argument("--threshold", type=float, action="append", default=[], help="add a fixed threshold")
 
 
 def run(args: argparse.Namespace) -> int:
-    if options.uses_trace(args):
+    if log_options.uses_trace(args):
         return trace_scores.compare(args)
     scenario = load_scenario(options.scenario_name(args))
-    rows = [scores.oracle_row(scenario), scores.exact_row("zero-wait", scenario, 0.0)]
+    rows = [comparison.oracle_row(scenario), comparison.exact_row("zero-wait", scenario, 0.0)]
     for name, rival in RIVALS.items():
         agent = rival(scenario)
         rows.append(
-            scores.exact_row(name, scenario, agent.threshold, agent.threshold_max, agent.mix_probability)
+            comparison.exact_row(name, scenario, agent.threshold, agent.threshold_max, agent.mix_probability)
         )
-    rows += [scores.exact_row(f"threshold {value:g}", scenario, value) for value in args.threshold]
+    rows += [comparison.exact_row(f"threshold {value:g}", scenario, value) for value in args.threshold]
     if args.json:
         print_json({"policies": rows})
     else:

@@ -3,12 +3,12 @@
 import argparse
 from pathlib import Path
 
-from aoi_gym.agents.estimation import simulate_estimation
 from aoi_gym.agents.evaluation import evaluate
 from aoi_gym.agents.saving import SavedAgent, load
 from aoi_gym.agents.thresholds import Oracle, Threshold, ZeroWait
 from aoi_gym.cli import options
 from aoi_gym.cli.output import print_json, print_table
+from aoi_gym.estimation.simulation import simulate_estimation
 from aoi_gym.model.catalogue import load_scenario
 from aoi_gym.model.checks import one_of
 from aoi_gym.model.scenario import Scenario
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from aoi_gym.cli.estimation_figure import draw_estimation
+    from aoi_gym.plots.estimation import draw_estimation
 
     if args.out.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise ValueError(f"--out is the figure's file, so it must end in .png, .pdf or .svg, got {args.out}")

@@ -5,22 +5,24 @@ import dataclasses
 import warnings
 from pathlib import Path
 
+from aoi_gym.agents import comparison
 from aoi_gym.agents.evaluation import evaluate
 from aoi_gym.agents.saving import load
-from aoi_gym.cli import options, scores, trace_runs
+from aoi_gym.cli import log_options, options
 from aoi_gym.cli.output import print_json
+from aoi_gym.cli.views import scores, trace_runs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run_dir", type=Path, metavar="RUN_DIR", help="a folder written by `aoi-gym train`")
     options.add_scenario(parser, if_absent="the run's own")
-    options.add_trace(parser)
+    log_options.add_trace(parser)
     parser.add_argument("--seed", type=int, default=0, help="of the simulation (default: 0)")
 
 
 def run(args: argparse.Namespace) -> int:
     agent = load(args.run_dir)
-    if options.uses_trace(args):
+    if log_options.uses_trace(args):
         return trace_runs.evaluate(args, agent)
     if trace_runs.was_trained_on_trace(args.run_dir):
         if args.scenario is None:
@@ -30,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
         )
     scenario = options.scenario_for_run(args.run_dir, args.scenario)
     evaluation = dataclasses.asdict(evaluate(agent, scenario, args.seed))
-    rows = scores.rows_around(scores.learned_row("saved policy", scenario, evaluation), scenario)
+    rows = comparison.rows_around(comparison.learned_row("saved policy", scenario, evaluation), scenario)
     if args.json:
         print_json(evaluation | {"policies": rows})
     else:

@@ -5,7 +5,7 @@ import csv
 from pathlib import Path
 
 from aoi_gym.cli.output import print_json
-from aoi_gym.cli.paper_curves import FIGURES, Curves, PaperFigure
+from aoi_gym.plots.paper_curves import FIGURES, Curves, PaperFigure
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from aoi_gym.cli.paper_figures import draw_figure, draw_overview
+    from aoi_gym.plots.paper import draw_figure, draw_overview
 
     if args.out.is_file():
         raise ValueError(f"{args.out} is a file: give --out a folder")

@@ -1,15 +1,11 @@
-"""Arguments that several commands share."""
+"""The arguments that choose a scenario."""
 
 import argparse
 from pathlib import Path
 
 from aoi_gym.model.catalogue import SCENARIOS, load_scenario
 from aoi_gym.model.scenario import Scenario
-from aoi_gym.traces.link import TraceLink
-from aoi_gym.traces.reading import read_trace
 from aoi_gym.train.run import scenario_of
-
-_READER_OPTIONS = ("unit", "column", "interval", "time_column", "time_unit")
 
 
 def add_scenario(parser: argparse.ArgumentParser, if_absent: str = "default") -> None:
@@ -26,41 +22,3 @@ def scenario_name(args: argparse.Namespace) -> str:
 
 def scenario_for_run(run_dir: Path, name: str | None) -> Scenario:
     return scenario_of(run_dir) if name is None else load_scenario(name)
-
-
-def add_trace(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--trace",
-        type=Path,
-        metavar="FILE",
-        help="replay this delay log; --scenario then gives only the penalty and the rate limit, in ms",
-    )
-    add_log_options(parser)
-
-
-def add_log_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("reading and replaying a log")
-    group.add_argument("--unit", help="s, ms, us or ns, for delays whose header names no unit")
-    group.add_argument("--column", help="the round-trip column by name or number from 1, or FORWARD,BACKWARD")
-    group.add_argument(
-        "--interval", type=float, metavar="MS", help="between probes; replaces the log's times"
-    )
-    group.add_argument("--time-column", metavar="COLUMN", help="the send-time column, by name or number")
-    group.add_argument("--time-unit", metavar="UNIT", help="the unit of a numeric time column")
-    group.add_argument(
-        "--timeout", type=float, metavar="MS", help="until a loss is noticed (default: the median round trip)"
-    )
-
-
-def uses_trace(args: argparse.Namespace) -> bool:
-    for name in (*_READER_OPTIONS, "timeout"):
-        if args.trace is None and getattr(args, name) is not None:
-            raise ValueError(
-                f"--{name.replace('_', '-')} applies to a log: add --trace FILE, or leave it out"
-            )
-    return args.trace is not None
-
-
-def read_link(args: argparse.Namespace) -> TraceLink:
-    trace = read_trace(args.trace, **{name: getattr(args, name) for name in _READER_OPTIONS})
-    return TraceLink(trace, args.timeout)

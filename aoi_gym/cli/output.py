@@ -18,10 +18,6 @@ def print_json(fields: Mapping[str, Any]) -> None:
     print(json.dumps(_strict(fields), indent=2, allow_nan=False))
 
 
-def percent(fraction: float) -> str:
-    return f"{100 * fraction:.3f}%" if math.isfinite(fraction) else "infinite"
-
-
 def _strict(value: Any) -> Any:
     """JSON has no infinity, so it becomes null."""
     if isinstance(value, Mapping):

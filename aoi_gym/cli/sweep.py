@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from aoi_gym.cli.output import print_json, print_table
-from aoi_gym.cli.report_table import describe_run, tally, verdict_table
 from aoi_gym.model.catalogue import SCENARIOS
 from aoi_gym.model.checks import whole
-from aoi_gym.train import folder, sweep_dask, sweep_local
+from aoi_gym.sweeps import cluster, local
+from aoi_gym.sweeps.criteria import Verdict, judge, run_row
+from aoi_gym.sweeps.outcome import Outcome, saved_outcome
+from aoi_gym.sweeps.plan import Cell, Run, plan
+from aoi_gym.sweeps.summary import describe_run, tally, verdict_table
+from aoi_gym.train import folder
 from aoi_gym.train.job import DEFAULT_STEPS, INGREDIENTS
-from aoi_gym.train.sweep import Cell, Run, plan
-from aoi_gym.train.sweep_outcome import Outcome, saved_outcome
-from aoi_gym.train.sweep_verdict import Verdict, judge, run_row
 
 Executor = Callable[[Sequence[Run]], Generator[tuple[Run, Outcome], None, None]]
 
@@ -60,21 +61,21 @@ def run(args: argparse.Namespace) -> int:
         rewards=_items("--reward", args.reward or ["sampled"]),
         ablations=_items("--without", args.without) if args.without else (),
     )
-    workers = sweep_local.usable_cores() if args.workers is None else whole("--workers", args.workers, 1)
+    workers = local.usable_cores() if args.workers is None else whole("--workers", args.workers, 1)
     if args.out.exists() and not args.out.is_dir():
         raise ValueError(f"{args.out} is a file: give --out a folder")
     try:
         if args.scheduler is None:
-            outcomes = _complete(cells, args.out, partial(sweep_local.run_locally, workers=workers))
+            outcomes = _complete(cells, args.out, partial(local.run_locally, workers=workers))
         else:
-            with sweep_dask.connect(args.scheduler) as client:
-                outcomes = _complete(cells, args.out, partial(sweep_dask.run_on_cluster, client=client))
+            with cluster.connect(args.scheduler) as client:
+                outcomes = _complete(cells, args.out, partial(cluster.run_on_cluster, client=client))
     except KeyboardInterrupt:
         raise KeyboardInterrupt("To go on, repeat the command") from None
 
     verdicts = {cell: judge(cell, outcomes) for cell in cells}
 
-    from aoi_gym.cli.report import write_report  # loads Matplotlib
+    from aoi_gym.plots.report import write_report  # loads Matplotlib
 
     write_report(args.out / _REPORT, verdicts, outcomes)
     _present(verdicts, outcomes, args.out, args.json)

@@ -1,24 +1,20 @@
 """Read a delay log, and tell whether waiting pays on that link."""
 
 import argparse
-import ast
-import dataclasses
 import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from aoi_gym.agents.advice import advise
-from aoi_gym.cli import options, trace_report
+from aoi_gym.cli import log_options
 from aoi_gym.cli.output import print_json
-from aoi_gym.cli.trace_scores import MS_PER_SECOND
-from aoi_gym.model.checks import one_of, positive
-from aoi_gym.model.penalty import Penalty
+from aoi_gym.cli.views import advice as trace_report
+from aoi_gym.model.checks import positive
 from aoi_gym.model.scenario import Scenario
-from aoi_gym.model.specs import PENALTIES, as_penalty
-
-_KINDS = {penalty.kind: penalty for penalty in PENALTIES}
-_PENALTY_FORMS = 'log, power:2, ou:theta=0.01,sigma=1 or {"kind": "power", "exponent": 2}'
+from aoi_gym.model.short_form import PENALTY_FORMS, parse_penalty
+from aoi_gym.model.specs import PENALTIES
+from aoi_gym.replay.advice import advise
+from aoi_gym.replay.scoreboard import MS_PER_SECOND
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--penalty",
         default="linear",
         metavar="KIND[:VALUES]",
-        help=f"of the age in ms, such as {_PENALTY_FORMS}; kinds: {', '.join(_KINDS)} (default: the age)",
+        help=f"of the age in ms, such as {PENALTY_FORMS}; kinds: {', '.join(kind.kind for kind in PENALTIES)} (default: the age)",
     )
     parser.add_argument("--max-rate", type=float, metavar="PER_SECOND", help="the most samples per second")
     parser.add_argument(
@@ -35,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--figure", type=Path, metavar="FILE", help="save a figure, as .png, .pdf or .svg")
     parser.add_argument("--overwrite", action="store_true", help="replace those files if they exist")
-    options.add_log_options(parser)
+    log_options.add_log_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -43,12 +39,12 @@ def run(args: argparse.Namespace) -> int:
     max_rate = None if args.max_rate is None else positive("--max-rate", args.max_rate) / MS_PER_SECOND
     _check_output(args, args.save_scenario, (".toml", ".json"))
     _check_output(args, args.figure, (".png", ".pdf", ".svg"))
-    link = options.read_link(args)
+    link = log_options.read_link(args)
     advice = advise(link.trace, penalty=penalty, max_rate=max_rate, timeout=link.timeout)
     if args.save_scenario:
         _save_scenario(advice.scenario, args.save_scenario)
     if args.figure:
-        from aoi_gym.cli.trace_figure import draw_advice  # loads Matplotlib
+        from aoi_gym.plots.trace import draw_advice  # loads Matplotlib
 
         draw_advice(args.figure, link.trace, advice)
     if args.json:
@@ -57,32 +53,6 @@ def run(args: argparse.Namespace) -> int:
     else:
         trace_report.print_report(link.trace, advice, args.save_scenario, args.figure)
     return 0
-
-
-def parse_penalty(text: str) -> Penalty:
-    text = "linear:1" if text == "linear" else text.strip()
-    try:
-        return as_penalty(json.loads(text) if text.startswith("{") else _short_form(text), typical_age=1.0)
-    except (SyntaxError, json.JSONDecodeError):
-        raise ValueError(f"--penalty: cannot read {text!r}; write it like {_PENALTY_FORMS}") from None
-    except ValueError as error:
-        raise ValueError(f"--penalty: {error}") from None
-
-
-def _short_form(text: str) -> dict[str, Any]:
-    """What follows the colon reads like the arguments of a call."""
-    kind, _, values = text.partition(":")
-    names = [field.name for field in dataclasses.fields(_KINDS[one_of("kind", kind, _KINDS)]) if field.init]
-    call = ast.parse(f"penalty({values})", mode="eval").body
-    if not isinstance(call, ast.Call) or len(call.args) > len(names):
-        raise ValueError(f"{kind} takes {', '.join(names) or 'no values'}, got {values!r}")
-    nodes = [*zip(names, call.args, strict=False), *((str(word.arg), word.value) for word in call.keywords)]
-    if len(dict(nodes)) < len(nodes):
-        raise ValueError(f"a value is given twice in {values!r}; keep one")
-    try:
-        return {"kind": kind} | {name: ast.literal_eval(node) for name, node in nodes}
-    except (ValueError, TypeError):
-        raise ValueError(f"the values must be numbers or [lists], got {values!r}") from None
 
 
 def _check_output(args: argparse.Namespace, path: Path | None, suffixes: Sequence[str]) -> None:

@@ -5,8 +5,11 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from aoi_gym.cli import options, scores, trace_runs
-from aoi_gym.cli.output import percent, print_json
+from aoi_gym.agents import comparison
+from aoi_gym.cli import log_options, options
+from aoi_gym.cli.output import print_json
+from aoi_gym.cli.views import scores, trace_runs
+from aoi_gym.formatting import percent
 from aoi_gym.model.catalogue import load_scenario
 from aoi_gym.model.checks import non_negative
 from aoi_gym.train import folder
@@ -19,7 +22,7 @@ _NOT_CONVERGED = 1
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("algorithm", help=", ".join(DEFAULT_STEPS))
     options.add_scenario(parser)
-    options.add_trace(parser)
+    log_options.add_trace(parser)
     defaults = ", ".join(f"{steps:,} for {name}" for name, steps in DEFAULT_STEPS.items())
     parser.add_argument("--seed", type=int, help="default: 0")
     parser.add_argument("--steps", type=int, help=f"the most environment steps (default: {defaults})")
@@ -44,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
         non_negative("--max-gap", args.max_gap)
         if args.trace is not None:
             raise ValueError("a log has no exact optimum, and so no gap: leave out --max-gap")
-    link = options.read_link(args) if options.uses_trace(args) else None
+    link = log_options.read_link(args) if log_options.uses_trace(args) else None
     job, out = _job_and_folder(args)
     job, link = trace_runs.prepare(args, job, link, out)
     switches = {name: getattr(args, name) for name in ("resume", "overwrite", "tensorboard")}
@@ -58,11 +61,11 @@ def run(args: argparse.Namespace) -> int:
     if link is not None:
         return trace_runs.finish(args, job, link, out, label)
 
-    from aoi_gym.cli.run_figure import draw_run  # loads Matplotlib
+    from aoi_gym.plots.run import draw_run  # loads Matplotlib
 
     figure = draw_run(out, job.scenario, label)
-    learned = scores.learned_row(label, job.scenario, result)
-    rows = scores.rows_around(learned, job.scenario)
+    learned = comparison.learned_row(label, job.scenario, result)
+    rows = comparison.rows_around(learned, job.scenario)
     converged = (
         None if args.max_gap is None else result["gap"] <= args.max_gap and not learned["breaks_rate_limit"]
     )

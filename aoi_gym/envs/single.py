@@ -10,7 +10,7 @@ from aoi_gym.envs import task
 from aoi_gym.model.catalogue import ScenarioLike
 
 
-class AoISamplingEnv(task.Task, gym.Env[np.ndarray, np.ndarray]):
+class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
     """A sensor chooses how long to wait before each sample, to keep a receiver's information fresh.
 
     One step runs from the arrival of one feedback to the next: wait, sample, forward delay, delivery or
@@ -76,14 +76,13 @@ class AoISamplingEnv(task.Task, gym.Env[np.ndarray, np.ndarray]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
-        state = self.dynamics
-        state.start(self.np_random)
+        self.dynamics.start(self.np_random)
+        state = self.dynamics.state
         self._history.clear()
         return np.array((state.age, state.backward, state.ack), np.float32), {}
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        state = self.dynamics
-        if state.age is None:
+        if not self.dynamics.has_started:
             raise gym.error.ResetNeeded("call reset() before step()")
         try:
             value = action.item()
@@ -96,6 +95,7 @@ class AoISamplingEnv(task.Task, gym.Env[np.ndarray, np.ndarray]):
             reward, info["penalty"] = float(reward), float(info["penalty"])
         if not math.isfinite(reward):
             raise self._overflow()
+        state = self.dynamics.state
         observation = np.array((state.age, state.backward, state.ack), np.float32)
         return observation, reward, self._ends_at_ack and state.ack == 1, False, info
 
@@ -104,4 +104,4 @@ class AoISamplingEnv(task.Task, gym.Env[np.ndarray, np.ndarray]):
             return None
         from aoi_gym.envs.rendering import draw_age  # loads Matplotlib
 
-        return draw_age(list(self._history), self.dynamics.age)
+        return draw_age(list(self._history), self.dynamics.state.age if self.dynamics.has_started else 0.0)

@@ -3,19 +3,19 @@
 import copy
 import os
 from collections import deque
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 from gymnasium import spaces
 
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.envs.dynamics import Dynamics, Step
-from aoi_gym.envs.features import feature_space
 from aoi_gym.model.catalogue import ScenarioLike, load_scenario
 from aoi_gym.model.checks import finite, non_negative, one_of
 from aoi_gym.model.link import Link, RandomLink
 from aoi_gym.model.scales import scales_of
 from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.types import Array, Real
 from aoi_gym.solver.advantage import ExpectedStep, solution_of
 from aoi_gym.traces.fit import fit_scenario
 from aoi_gym.traces.link import TraceLink
@@ -40,14 +40,15 @@ _RENDERED_STEPS = 16
 
 
 def observation_space() -> spaces.Box:
-    return feature_space(scaled=False, with_lead=False)
+    largest = np.finfo(np.float32).max
+    return spaces.Box(np.zeros(3, np.float32), np.array([largest, largest, 1], np.float32))
 
 
 def action_space() -> spaces.Box:
     return spaces.Box(-1.0, 1.0, (1,), np.float32)
 
 
-class Task:
+class Task(Generic[Real]):
     """The arguments are documented on `AoISamplingEnv`."""
 
     def __init__(
@@ -77,7 +78,7 @@ class Task:
             raise ValueError("reward='expected' needs a scenario's distributions: use 'sampled' on this link")
         self.scales = scales_of(self.scenario)
         self.actions = ActionMap.for_scales(self.scales, max_wait)
-        self.dynamics = Dynamics(self.link, self.scenario.penalty, count)
+        self.dynamics: Dynamics[Real] = Dynamics(self.link, self.scenario.penalty, count)
         self.expected_step = ExpectedStep(self.scenario) if is_expected else None
         self._max_rate = self.scenario.max_rate or 0.0
         self._history: deque[Step] = deque(maxlen=_RENDERED_STEPS)
@@ -143,7 +144,10 @@ class Task:
         if self.has_optimum:
             return solution_of(self.scenario).average_penalty
         # No optimum is known on this link, so time is worth what zero-wait pays for it in a short trial.
-        senders, rng = Dynamics(copy.copy(self.link), self.scenario.penalty, 64), np.random.default_rng(0)
+        senders, rng = (
+            Dynamics[Array](copy.copy(self.link), self.scenario.penalty, 64),
+            np.random.default_rng(0),
+        )
         senders.start(rng)
         penalty, duration = np.sum([senders.advance(rng, np.zeros(64)) for _ in range(500)], axis=(0, 2))
         return float(penalty / duration)

@@ -11,9 +11,10 @@ from gymnasium.vector.utils import batch_space
 from aoi_gym.envs import task
 from aoi_gym.model.catalogue import ScenarioLike
 from aoi_gym.model.checks import whole
+from aoi_gym.model.types import Array
 
 
-class AoISamplingVectorEnv(task.Task, VectorEnv):
+class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
     """What `gym.make_vec` returns. It takes the arguments of `AoISamplingEnv`, and these:
 
     | Argument | Meaning |
@@ -51,13 +52,13 @@ class AoISamplingVectorEnv(task.Task, VectorEnv):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
         mask = (options or {}).get("reset_mask")
-        which = None if mask is None or self.dynamics.age is None else np.flatnonzero(mask)
+        which = None if mask is None or not self.dynamics.has_started else np.flatnonzero(mask)
         self._restart(which)
         self._finished = self._finished[:0] if which is None else np.setdiff1d(self._finished, which)
         return self.dynamics.observe(), {}
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        if self.dynamics.age is None:
+        if not self.dynamics.has_started:
             raise gym.error.ResetNeeded("call reset() before step()")
         if np.size(actions) != self.num_envs:
             raise ValueError(f"expected actions of shape ({self.num_envs}, 1), got {np.shape(actions)}")
@@ -73,7 +74,7 @@ class AoISamplingVectorEnv(task.Task, VectorEnv):
             stepped[resetting] = False
             for array in (rewards, *values.values()):
                 array[resetting] = 0
-        terminated = (self.dynamics.ack == 1) & stepped if self._ends_at_ack else np.zeros_like(stepped)
+        terminated = (self.dynamics.state.ack == 1) & stepped if self._ends_at_ack else np.zeros_like(stepped)
         truncated = self.elapsed >= self._step_limit
         finished = terminated | truncated
         info = values | {f"_{key}": stepped.copy() for key in values}
@@ -95,10 +96,13 @@ class AoISamplingVectorEnv(task.Task, VectorEnv):
         for index, elapsed in enumerate(self.elapsed.tolist()):
             episode = history[max(len(history) - elapsed, 0) :]
             frames.append(
-                draw_age([[part[index] for part in step] for step in episode], self.dynamics.age[index])
+                draw_age([[part[index] for part in step] for step in episode], self.dynamics.state.age[index])
             )
         return tuple(frames)
 
     def _restart(self, which: np.ndarray | None) -> None:
-        self.dynamics.start(self.np_random, which)
+        if which is None:
+            self.dynamics.start(self.np_random)
+        else:
+            self.dynamics.restart(self.np_random, which)
         self.elapsed[slice(None) if which is None else which] = 0

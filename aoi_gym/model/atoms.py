@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aoi_gym.model.checks import Array
+from aoi_gym.model.types import Array
 
 
 class Atoms(NamedTuple):

@@ -7,9 +7,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from aoi_gym.model.types import Array
 
 
 def finite(name: str, value: Any) -> float:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from aoi_gym.model.checks import Array, finite, non_negative, positive, store
+from aoi_gym.model.checks import finite, non_negative, positive, store
 from aoi_gym.model.delay import ContinuousDelay
+from aoi_gym.model.types import Array
 
 
 @dataclass(frozen=True)

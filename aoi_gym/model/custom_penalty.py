@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from aoi_gym.model.atoms import Atoms
-from aoi_gym.model.checks import Array
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.penalty import Penalty, probe_growth_rate
 from aoi_gym.model.table import Table
+from aoi_gym.model.types import Array
 from aoi_gym.model.user_function import UserFunction
 
 

@@ -10,8 +10,9 @@ from scipy import special
 
 from aoi_gym.model import quadrature
 from aoi_gym.model.atoms import Atoms
-from aoi_gym.model.checks import Array, non_negative, store
+from aoi_gym.model.checks import non_negative, store
 from aoi_gym.model.quadrature import Expectation, Function
+from aoi_gym.model.types import Array
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from aoi_gym.model.atoms import Atoms
-from aoi_gym.model.checks import Array, finite_array, non_negative, store
+from aoi_gym.model.checks import finite_array, non_negative, store
 from aoi_gym.model.delay import Delay
+from aoi_gym.model.types import Array
 
 
 def _delay_values(name: str, values: Any) -> tuple[float, ...]:

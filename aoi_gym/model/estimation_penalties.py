@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from aoi_gym.model.checks import Array, finite, finite_array, positive, store
+from aoi_gym.model.checks import finite, finite_array, positive, store
 from aoi_gym.model.penalty import Penalty, probe_growth_rate
 from aoi_gym.model.table import Table
+from aoi_gym.model.types import Array
 
 Matrix = Sequence[Sequence[float]]
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from aoi_gym.model.atoms import Atoms
-from aoi_gym.model.checks import Array
 from aoi_gym.model.quadrature import Function
+from aoi_gym.model.types import Array
 
 _MOST_JUMPS = 300  # more than this between the given ages are better averaged than listed
 

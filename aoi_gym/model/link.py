@@ -5,8 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from aoi_gym.model.checks import Array
 from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.types import Array
 
 _BLOCK = 512
 

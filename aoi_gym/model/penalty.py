@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from aoi_gym.model.atoms import Atoms
-from aoi_gym.model.checks import Array
 from aoi_gym.model.delay import Delay
+from aoi_gym.model.types import Array
 
 
 @dataclass(frozen=True)

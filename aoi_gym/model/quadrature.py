@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aoi_gym.model.atoms import Atoms
-from aoi_gym.model.checks import Array
+from aoi_gym.model.types import Array
 
 Function = Callable[[Array], Array]
 

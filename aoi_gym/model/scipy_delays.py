@@ -10,9 +10,9 @@ import numpy as np
 
 from aoi_gym.model import quadrature
 from aoi_gym.model.atoms import Atoms
-from aoi_gym.model.checks import Array
 from aoi_gym.model.delay import ContinuousDelay, Delay
 from aoi_gym.model.discrete_delays import Discrete
+from aoi_gym.model.types import Array
 
 _EXACT_OCTAVES = 20  # integer values are listed one by one up to 2^20
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from aoi_gym.model.atoms import Atoms
-from aoi_gym.model.checks import Array
 from aoi_gym.model.jumps import find_jumps
 from aoi_gym.model.quadrature import Function
+from aoi_gym.model.types import Array
 
 _CELL_BITS = 8
 _CELLS = 1 << _CELL_BITS  # in each octave

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from aoi_gym.model.checks import Array
+from aoi_gym.model.types import Array
 
 
 class UserFunction:

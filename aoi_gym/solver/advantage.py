@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from aoi_gym.model.checks import Array
 from aoi_gym.model.custom_penalty import CustomPenalty
 from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.types import Array
 from aoi_gym.solver.epoch import Epoch
 from aoi_gym.solver.law import Law
 from aoi_gym.solver.optimum import Solution, solve_in_full

@@ -3,7 +3,7 @@
 import numpy as np
 
 from aoi_gym.model.atoms import Atoms
-from aoi_gym.model.checks import Array
+from aoi_gym.model.types import Array
 
 
 def compress(values: Array, weights: Array, cells: int, resolution: float) -> Atoms:

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from aoi_gym.model.atoms import Atoms
-from aoi_gym.model.checks import Array
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.types import Array
 from aoi_gym.solver.cloud import compress, pair_up
 from aoi_gym.solver.retries import sum_retries
 

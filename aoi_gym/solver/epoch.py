@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from aoi_gym.model.checks import Array
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.formula_penalties import Exponential, Linear, Power
 from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.types import Array
 from aoi_gym.solver.cloud_sums import Clouds
 from aoi_gym.solver.general import GeneralOutlook
 from aoi_gym.solver.law import Law

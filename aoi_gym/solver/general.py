@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from aoi_gym.model.atoms import Atoms
-from aoi_gym.model.checks import Array
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.formula_penalties import Staircase
 from aoi_gym.model.quadrature import Function
 from aoi_gym.model.scales import WAIT_FACTOR
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.table import Table
+from aoi_gym.model.types import Array
 from aoi_gym.solver.cloud_sums import Clouds
 from aoi_gym.solver.law import Law
 from aoi_gym.solver.outlook import Outlook, mean_of_sum

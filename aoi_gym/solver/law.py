@@ -9,9 +9,9 @@ import numpy as np
 from scipy import fft
 
 from aoi_gym.model.atoms import Atoms
-from aoi_gym.model.checks import Array
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.types import Array
 from aoi_gym.solver.cloud import pair_up
 from aoi_gym.solver.retries import sum_retries
 

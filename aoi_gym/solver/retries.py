@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from aoi_gym.model.atoms import Atoms
-from aoi_gym.model.checks import Array
+from aoi_gym.model.types import Array
 from aoi_gym.solver.cloud import pair_up
 
 

@@ -1,0 +1,1 @@
+"""A delay log, and the link that it describes."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
-from aoi_gym.model.checks import Array
+from aoi_gym.model.types import Array
 from aoi_gym.traces.trace import Flags, Trace
 
 _LAGS = (1, 2, 4, 8)

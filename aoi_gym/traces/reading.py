@@ -6,14 +6,14 @@ import re
 from numbers import Real
 
 from aoi_gym.model.text import read_text
-from aoi_gym.traces.column_names import UNIT_CHOICES, unit_named
-from aoi_gym.traces.ping import read_ping
-from aoi_gym.traces.ping_lines import is_ping_output
-from aoi_gym.traces.ping_runs import MAX_PROBES
-from aoi_gym.traces.send_times import INTERVAL_OPTION
-from aoi_gym.traces.table import UNIT_OPTION, read_table
-from aoi_gym.traces.table_columns import COLUMN_OPTION, TIME_COLUMN_OPTION
-from aoi_gym.traces.table_times import TIME_UNIT_OPTION
+from aoi_gym.traces.readers.column_names import UNIT_CHOICES, unit_named
+from aoi_gym.traces.readers.ping import read_ping
+from aoi_gym.traces.readers.ping_lines import is_ping_output
+from aoi_gym.traces.readers.ping_runs import MAX_PROBES
+from aoi_gym.traces.readers.send_times import INTERVAL_OPTION
+from aoi_gym.traces.readers.table import UNIT_OPTION, read_table
+from aoi_gym.traces.readers.table_columns import COLUMN_OPTION, TIME_COLUMN_OPTION
+from aoi_gym.traces.readers.table_times import TIME_UNIT_OPTION
 from aoi_gym.traces.trace import Trace
 
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*[mK]")

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from aoi_gym.model.checks import Array, store
+from aoi_gym.model.checks import store
+from aoi_gym.model.types import Array
 
 Flags = NDArray[np.bool_]
 

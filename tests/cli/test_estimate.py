@@ -5,10 +5,10 @@ import pytest
 
 from aoi_gym import load_scenario, solve, threshold_performance
 from aoi_gym.agents import Oracle, Threshold, evaluate
-from aoi_gym.agents.estimation import simulate_estimation
 from aoi_gym.agents.network import NetworkAgent
 from aoi_gym.agents.saving import POLICY_FILE, to_arrays
 from aoi_gym.cli.main import main
+from aoi_gym.estimation.simulation import simulate_estimation
 from aoi_gym.train.folder import SETTINGS, write_json
 
 OSCILLATOR = {"kind": "kalman", "theta": [[0, -1], [1, 0.3]], "sigma": [[0], [1]], "h": [[1, 0]], "r": [[1]]}

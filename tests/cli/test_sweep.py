@@ -16,11 +16,12 @@ import pytest
 from aoi_gym import solve
 from aoi_gym.agents import load
 from aoi_gym.cli.main import main
-from aoi_gym.cli.report_figure import draw_scenario
 from aoi_gym.model.catalogue import load_scenario
-from aoi_gym.train import folder, sweep_local
-from aoi_gym.train.sweep import Variant
-from aoi_gym.train.sweep_outcome import attempt
+from aoi_gym.plots.sweep import draw_scenario
+from aoi_gym.sweeps import local
+from aoi_gym.sweeps.outcome import attempt
+from aoi_gym.sweeps.plan import Variant
+from aoi_gym.train import folder
 
 SWEEP = ["sweep", "--learners", "adaptive", "--steps", "256", "--out", "out"]
 
@@ -35,7 +36,7 @@ def trained(tmp_path, monkeypatch):
             seeds.append(run.job.seed)
             yield run, attempt(run)
 
-    monkeypatch.setattr(sweep_local, "run_locally", run_here)
+    monkeypatch.setattr(local, "run_locally", run_here)
     monkeypatch.chdir(tmp_path)
     return seeds
 
@@ -72,7 +73,7 @@ def test_the_csv_the_table_and_the_figure_show_the_runs(capsys):
 
 
 def test_a_restart_trains_only_what_is_missing_and_a_miss_fails_only_with_check(trained, capsys, monkeypatch):
-    monkeypatch.setattr("aoi_gym.cli.report.write_report", lambda *_: None)  # slow, and tested above
+    monkeypatch.setattr("aoi_gym.plots.report.write_report", lambda *_: None)  # slow, and tested above
     assert main([*SWEEP, "--scenarios", "default", "--seeds", "0"]) == 0
     assert "FAIL: median gap" in capsys.readouterr().out
     assert main([*SWEEP, "--scenarios", "default", "--seeds", "0 1", "--json"]) == 0

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from aoi_gym import SCENARIOS, Scenario, load_scenario, solve
-from tests.reference import shared_cases
+from tests.reference import reference_cases
 
 AS_SCIPY = {
     "lognormal": lambda sigma: stats.lognorm(sigma),
@@ -40,7 +40,7 @@ def test_named_scenarios(name, average_penalty, threshold):
     assert solution.threshold == pytest.approx(threshold, rel=1e-5)
 
 
-@pytest.mark.parametrize("case", shared_cases())
+@pytest.mark.parametrize("case", reference_cases())
 def test_reference_case(case):
     scenario = Scenario(**case["scenario"])
     solution = solve(scenario)
@@ -51,7 +51,7 @@ def test_reference_case(case):
     assert error <= solution.error_estimate <= 1e-6 * solution.average_penalty
 
 
-@pytest.mark.parametrize("case", shared_cases())
+@pytest.mark.parametrize("case", reference_cases())
 def test_reference_case_from_a_bare_callable_and_scipy_delays(case):
     fields = case["scenario"]
     penalty = Scenario(**fields).penalty

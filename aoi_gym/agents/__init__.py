@@ -1,0 +1,40 @@
+"""The oracle, baselines, saved policies and evaluation. Loads neither PyTorch nor Matplotlib."""
+
+from typing import TYPE_CHECKING
+
+from aoi_gym import lazy
+from aoi_gym.agents.adaptive import AdaptiveThreshold
+from aoi_gym.agents.evaluation import Evaluation, evaluate
+from aoi_gym.agents.saving import load
+from aoi_gym.agents.thresholds import OneWay, OneWayErrorFree, Oracle, Threshold, TwoWayErrorFree, ZeroWait
+
+# These are public here, but are built on this package, so they load after it.
+if TYPE_CHECKING:
+    from aoi_gym.estimation.simulation import simulate_estimation
+    from aoi_gym.replay.advice import advise
+    from aoi_gym.replay.playback import replay
+else:
+    __getattr__ = lazy.exports(
+        __name__,
+        {
+            "advise": "aoi_gym.replay.advice",
+            "replay": "aoi_gym.replay.playback",
+            "simulate_estimation": "aoi_gym.estimation.simulation",
+        },
+    )
+
+__all__ = [
+    "AdaptiveThreshold",
+    "Evaluation",
+    "OneWay",
+    "OneWayErrorFree",
+    "Oracle",
+    "Threshold",
+    "TwoWayErrorFree",
+    "ZeroWait",
+    "advise",
+    "evaluate",
+    "load",
+    "replay",
+    "simulate_estimation",
+]

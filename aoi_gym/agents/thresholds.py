@@ -1,0 +1,89 @@
+"""Agents that wait until the age reaches a threshold: the oracle, and the paper's rivals."""
+
+from typing import Any
+
+import numpy as np
+
+from aoi_gym.agents.base import Agent, problem_of
+from aoi_gym.model.checks import non_negative
+from aoi_gym.model.discrete_delays import Constant
+from aoi_gym.model.types import Array
+from aoi_gym.solver.advantage import solution_of
+
+
+class Threshold(Agent):
+    """After an ACK, waits until the age is `threshold`. After a NACK, does not wait.
+
+    `predict` needs `env`, an environment or a scenario, to turn waits into actions.
+    """
+
+    def __init__(self, threshold: float, env: Any = None):
+        super().__init__(None if env is None else problem_of(env).actions)
+        self.threshold = non_negative("threshold", threshold)
+
+    def _wait(self, observations: Array) -> Array:
+        return np.maximum(self._thresholds(len(observations)) - observations[:, 0], 0) * observations[:, 2]
+
+    def _thresholds(self, count: int) -> Any:
+        return self.threshold
+
+
+class ZeroWait(Threshold):
+    """Samples as soon as the feedback arrives."""
+
+    def __init__(self, env: Any = None):
+        super().__init__(0.0, env)
+
+
+class Oracle(Threshold):
+    """The optimal policy for an environment or a scenario.
+
+    Where the optimum is randomized it draws one of its two thresholds after each ACK, from `seed`.
+    """
+
+    _ignores_feedback_delay = _ignores_loss = False
+
+    def __init__(self, env: Any = "default", seed: int | None = 0):
+        problem = problem_of(env)
+        if not problem.has_optimum:
+            raise ValueError("a trace or a custom link has no exact optimum: use Threshold on it")
+        self.actions, self._rng = problem.actions, np.random.default_rng(seed)
+        model = problem.scenario
+        loss = 0.0 if self._ignores_loss else model.loss
+        if self._ignores_feedback_delay and model.forward.average == 0:
+            # In this rival's mind no time passes, so it waits only to keep its rate.
+            self.threshold = 1 / (model.max_rate * (1 - loss)) if model.max_rate else 0.0
+            self.threshold_max, self.mix_probability = self.threshold, 1.0
+            return
+        if self._ignores_feedback_delay or self._ignores_loss:
+            backward = Constant(0.0) if self._ignores_feedback_delay else model.backward
+            model = model.replace(backward=backward, loss=loss)
+        solution = solution_of(model)
+        self.threshold, self.threshold_max = solution.threshold, solution.threshold_max
+        self.mix_probability = solution.mix_probability
+
+    def _thresholds(self, count: int) -> Any:
+        if self.threshold == self.threshold_max:
+            return self.threshold
+        return np.where(self._rng.random(count) < self.mix_probability, self.threshold, self.threshold_max)
+
+
+class OneWay(Oracle):
+    """The paper's 1-way: the threshold that would be optimal with no backward delay, on the true age."""
+
+    _ignores_feedback_delay = True
+
+
+class TwoWayErrorFree(Oracle):
+    """The paper's 2-wayEF: the threshold that would be optimal with no loss."""
+
+    _ignores_loss = True
+
+
+class OneWayErrorFree(Oracle):
+    """The paper's 1-wayEF: the threshold that would be optimal with neither backward delay nor loss."""
+
+    _ignores_feedback_delay = _ignores_loss = True
+
+
+RIVALS = {"1-way": OneWay, "2-wayEF": TwoWayErrorFree, "1-wayEF": OneWayErrorFree}

@@ -1,0 +1,12 @@
+"""The number types that every layer shares."""
+
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+# The same arithmetic serves one environment on floats and a vector of them on arrays.
+Real = TypeVar("Real", float, Array)

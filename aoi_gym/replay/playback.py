@@ -1,0 +1,51 @@
+"""What an agent achieves on a measured link."""
+
+import os
+from typing import Any
+
+from aoi_gym.agents.base import problem_of
+from aoi_gym.agents.policies import WaitingRule, waiting_rule
+from aoi_gym.model.formula_penalties import Linear
+from aoi_gym.model.specs import as_penalty
+from aoi_gym.replay.by_time import play_by_time
+from aoi_gym.replay.tally import WHOLE, Replay
+from aoi_gym.traces.fit import fit_scenario
+from aoi_gym.traces.link import TraceLink
+from aoi_gym.traces.reading import read_trace
+from aoi_gym.traces.trace import Trace
+
+TraceLike = Trace | str | os.PathLike[str]
+
+
+def replay(
+    agent: Any, trace: TraceLike, *, penalty: Any = None, timeout: float | None = None, env: Any = None
+) -> Replay:
+    """The `average_penalty` and the `sampling_rate`, per ms, of an agent on a log that loops.
+
+    All of the log's time counts evenly, and the result is the same on every call.
+
+    Args:
+        agent: An agent, a Stable-Baselines3 model or a function from a batch of observations to waits.
+        trace: A `Trace`, or the path of a log.
+        penalty: Of the age in ms, in any form that a scenario takes. By default the age itself.
+        timeout: Milliseconds until a loss is noticed. By default the median round trip.
+        env: For a Stable-Baselines3 model, the environment it learned in, which fixes what its actions
+            mean. By default the one attached to the model, or else that of this trace and penalty.
+    """
+    link = link_of(trace, timeout)
+    penalty = Linear(1.0) if penalty is None else as_penalty(penalty, link.timeout)
+    if hasattr(agent, "predict") and not hasattr(agent, "wait"):
+        env = env or getattr(agent, "env", None) or fit_scenario(link.trace, penalty)
+    return play_by_time(link, penalty, rule_of(agent, env)).checked().over(WHOLE)
+
+
+def link_of(trace: TraceLike, timeout: float | None) -> TraceLink:
+    if not isinstance(trace, Trace | str | os.PathLike):
+        raise ValueError(f"a trace is a Trace or the path of a log, got {type(trace).__name__}")
+    return TraceLink(trace if isinstance(trace, Trace) else read_trace(trace), timeout)
+
+
+def rule_of(agent: Any, env: Any = None) -> WaitingRule:
+    """Only a model that gives actions, and not waits, needs its environment."""
+    problem: Any = None if env is None else problem_of(env)
+    return waiting_rule(agent, problem)

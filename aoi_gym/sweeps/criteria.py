@@ -1,0 +1,127 @@
+"""A sweep's figures, run by run and cell by cell, and the bars that a cell must meet."""
+
+import statistics
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from aoi_gym.agents.comparison import RATE_TOLERANCE
+from aoi_gym.model.catalogue import load_scenario
+from aoi_gym.solver.advantage import solution_of
+from aoi_gym.sweeps.outcome import Outcome
+from aoi_gym.sweeps.plan import Cell, Run
+
+MEDIAN_GAP, WORST_GAP = 0.005, 0.015
+HEAVY_MEDIAN_GAP = 0.03  # on these scenarios, rare huge delays drown a sampled reward
+HEAVY_SCENARIOS = ("heavy-forward", "heavy-backward")
+LEAST_RATE = 0.97  # of a limit that binds
+
+
+def run_row(cell: Cell, run: Run, outcome: Outcome | None) -> dict[str, Any]:
+    """A row of `results.csv`, with None for what does not apply or is not known. No outcome is pending."""
+    optimum, max_rate = solution_of(cell.scenario), cell.scenario.max_rate
+    result = (outcome and outcome.result) or {}
+    beta = result["time_price"] + result["sample_price"] * (max_rate or 0) if result else None
+    return {
+        "scenario": cell.scenario_name,
+        "learner": cell.variant.algorithm,
+        "reward": cell.variant.reward,
+        "uses_model": cell.variant.reward == "expected",
+        "without": "+".join(cell.variant.without),
+        "seed": run.job.seed,
+        "status": "pending" if outcome is None else "finished" if result else "failed",
+        "gap": result.get("gap"),
+        "gap_error": result.get("gap_error"),
+        "sampling_rate": result.get("sampling_rate"),
+        "rate_over_limit": result["sampling_rate"] / max_rate if result and max_rate else None,
+        "wait_after_nack": result.get("wait_after_nack"),
+        "sampling_age": result.get("sampling_age"),
+        "threshold": optimum.threshold,
+        "threshold_max": optimum.threshold_max,
+        "time_price": result.get("time_price"),
+        "true_time_price": optimum.average_penalty,
+        "sample_price": result.get("sample_price"),
+        "true_sample_price": optimum.sample_price,
+        "beta": beta,
+        "true_beta": optimum.beta,
+        "steps": result.get("trained_steps"),
+        "seconds": result.get("seconds"),
+        "folder": str(run.folder),
+        "reason": outcome.reason if outcome else "",
+    }
+
+
+@dataclass(frozen=True)
+class Bars:
+    """What a cell must meet; None is no bar. Rates are multiples of the limit."""
+
+    median_gap: float | None = None
+    worst_gap: float | None = None
+    least_rate: float | None = None
+    most_rate: float | None = None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A cell's figures over its finished runs, None where there is nothing to measure."""
+
+    verdict: str  # "pass", "fail" or "not judged"
+    misses: list[str]
+    bars: Bars
+    finished: int
+    seeds: int
+    median_gap: float | None
+    worst_gap: float | None
+    least_rate: float | None
+    most_rate: float | None
+    wait_after_nack: float | None  # the median over seeds
+    sampling_age: float | None  # the median over seeds
+
+
+def bars_for(cell: Cell) -> Bars:
+    if cell.variant.without:
+        return Bars()
+    is_heavy = any(cell.scenario == load_scenario(name) for name in HEAVY_SCENARIOS)
+    if is_heavy and cell.variant.reward == "sampled":
+        return Bars(HEAVY_MEDIAN_GAP)
+    if cell.scenario.max_rate is None:
+        return Bars(MEDIAN_GAP, WORST_GAP)
+    is_binding = solution_of(cell.scenario).sample_price > 0
+    return Bars(MEDIAN_GAP, WORST_GAP, LEAST_RATE if is_binding else None, RATE_TOLERANCE)
+
+
+def judge(cell: Cell, outcomes: Mapping[Run, Outcome]) -> Verdict:
+    rows = [run_row(cell, run, outcomes[run]) for run in cell.runs]
+    gaps, rates, waits, ages = (
+        [row[column] for row in rows if row[column] is not None]
+        for column in ("gap", "rate_over_limit", "wait_after_nack", "sampling_age")
+    )
+    bars, median = bars_for(cell), _median(gaps)
+    missed = {
+        "failed run": len(gaps) < len(rows),
+        "median gap": median is not None and not _within([median], None, bars.median_gap),
+        "worst gap": not _within(gaps, None, bars.worst_gap),
+        "rate": not _within(rates, bars.least_rate, bars.most_rate),
+    }
+    misses = [name for name, is_missed in missed.items() if is_missed]
+    return Verdict(
+        verdict="fail" if misses else "not judged" if cell.variant.without else "pass",
+        misses=misses,
+        bars=bars,
+        finished=len(gaps),
+        seeds=len(rows),
+        median_gap=median,
+        worst_gap=max(gaps, default=None),
+        least_rate=min(rates, default=None),
+        most_rate=max(rates, default=None),
+        wait_after_nack=_median(waits),
+        sampling_age=_median(ages),
+    )
+
+
+def _within(values: Sequence[float], least: float | None, most: float | None) -> bool:
+    return all((least is None or value >= least) and (most is None or value <= most) for value in values)
+
+
+def _median(values: Sequence[float]) -> float | None:
+    return statistics.median(values) if values else None

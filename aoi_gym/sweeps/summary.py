@@ -1,0 +1,57 @@
+"""A sweep's verdicts in words, for the terminal and the report alike."""
+
+from collections.abc import Mapping
+
+from aoi_gym.formatting import percent
+from aoi_gym.solver.advantage import solution_of
+from aoi_gym.sweeps import criteria as bars
+from aoi_gym.sweeps.criteria import Verdict
+from aoi_gym.sweeps.outcome import Outcome
+from aoi_gym.sweeps.plan import Cell, Run
+
+BARS = (
+    f"A cell passes with a median gap of at most {bars.MEDIAN_GAP:.1%} and a worst seed of at most "
+    f"{bars.WORST_GAP:.1%}; with sampled rewards on {' and '.join(bars.HEAVY_SCENARIOS)}, with a median of "
+    f"at most {bars.HEAVY_MEDIAN_GAP:.0%}. Every seed's rate must be at most {bars.RATE_TOLERANCE} of a rate "
+    f"limit, and at least {bars.LEAST_RATE} of one that binds. Ablations are not judged. A failed run fails "
+    "its cell."
+)
+
+
+def verdict_table(verdicts: Mapping[Cell, Verdict]) -> list[list[str]]:
+    """A header, then a row for each cell."""
+    header = ["scenario", "learner", "seeds", "median gap", "worst gap", "rate/limit"]
+    header += ["NACK wait", "ACK age+wait", "threshold", "verdict"]
+    return [header, *(_row(cell, verdict) for cell, verdict in verdicts.items())]
+
+
+def tally(verdicts: Mapping[Cell, Verdict]) -> str:
+    words = [verdict.verdict for verdict in verdicts.values()]
+    passed, failed = words.count("pass"), words.count("fail")
+    finished = sum(verdict.finished for verdict in verdicts.values())
+    runs = sum(verdict.seeds for verdict in verdicts.values())
+    return f"{passed} of {passed + failed} judged cells pass; {finished} of {runs} runs finished."
+
+
+def describe_run(cell: Cell, run: Run, outcome: Outcome) -> str:
+    ending = f"gap {percent(outcome.result['gap'])}" if outcome.result else f"failed: {outcome.reason}"
+    return f"{cell.scenario_name}, {cell.variant.label}, seed {run.job.seed}: {ending}"
+
+
+def _row(cell: Cell, verdict: Verdict) -> list[str]:
+    optimum = solution_of(cell.scenario)
+    return [
+        cell.scenario_name,
+        cell.variant.label,
+        f"{verdict.finished}/{verdict.seeds}",
+        *("-" if gap is None else percent(gap) for gap in (verdict.median_gap, verdict.worst_gap)),
+        _span(".3f", verdict.least_rate, verdict.most_rate),
+        _span(".3g", verdict.wait_after_nack),
+        _span(".4g", verdict.sampling_age),
+        _span(".4g", optimum.threshold, optimum.threshold_max),
+        f"FAIL: {', '.join(verdict.misses)}" if verdict.misses else verdict.verdict,
+    ]
+
+
+def _span(form: str, *ends: float | None) -> str:
+    return " to ".join(dict.fromkeys(format(end, form) for end in ends if end is not None)) or "-"

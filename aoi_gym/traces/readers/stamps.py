@@ -1,0 +1,78 @@
+"""Turn written dates and clock times into milliseconds."""
+
+import math
+import re
+from array import array
+from datetime import UTC, datetime
+
+import numpy as np
+
+from aoi_gym.model.types import Array
+
+DAY_MS = 86_400_000.0
+_ISO = re.compile(
+    r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?(?:Z|[+-]\d\d:?\d\d)?(?![\d:.,]*\s?[AP]M)"
+)
+# The look-arounds keep IPv6 addresses out.
+CLOCK = re.compile(
+    r"(?<![\d:a-f])(\d\d?):([0-5]\d)(?::(\d\d(?:[.,]\d+)?))?(?!\d|:\w)(?:\s?([ap])\.?m\b)?", re.IGNORECASE
+)
+
+
+class Stamps:
+    """Collects one time stamp per record; a record without one gets NaN.
+
+    Dates other than ISO 8601 are only compared, not parsed: each new one is the next day. That way
+    neither the language nor the order of day and month matters.
+    """
+
+    def __init__(self) -> None:
+        self._milliseconds = array("d")
+        self._day_numbers = array("d")
+        self._days: dict[str, int] = {}
+
+    def add(self, milliseconds: float, day_number: int = 0) -> None:
+        self._milliseconds.append(milliseconds)
+        self._day_numbers.append(day_number)
+
+    def add_written(self, text: str) -> bool:
+        """Add the date or clock time in `text`, and say whether there was one."""
+        if (moment := _iso_moment(text)) is not None:
+            self.add(moment)
+        elif clock := CLOCK.search(text):
+            date = text[: clock.start()].strip()
+            self.add(_time_of_day(clock), self._days.setdefault(date, len(self._days)))
+        else:
+            self.add(math.nan)
+            return False
+        return True
+
+    def milliseconds(self, notes: list[str]) -> Array:
+        stamps = np.array(self._milliseconds)
+        known = ~np.isnan(stamps)
+        if len(self._days) == 1:
+            # With no date to go by, a jump of over 12 hours is midnight passing.
+            stamps[known] = np.unwrap(stamps[known], period=DAY_MS)
+        elif self._days:
+            days = np.array(self._day_numbers)
+            steps_within_days = np.diff(stamps[known])[np.diff(days[known]) == 0]
+            newest_first = np.sign(steps_within_days).sum() < 0
+            stamps += days * (-DAY_MS if newest_first else DAY_MS)
+            notes.append(f"The {len(self._days):,} dates in the log are taken as consecutive days.")
+        return stamps
+
+
+def _iso_moment(text: str) -> float | None:
+    if not (found := _ISO.search(text)):
+        return None
+    try:
+        moment = datetime.fromisoformat(found[0])
+    except ValueError:
+        return None
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp() * 1000
+
+
+def _time_of_day(clock: re.Match[str]) -> float:
+    hours, minutes, seconds, half_of_day = clock.groups()
+    hour = int(hours) if not half_of_day else int(hours) % 12 + 12 * (half_of_day in "pP")
+    return 1000 * (3600 * hour + 60 * int(minutes) + float((seconds or "0").replace(",", ".")))

@@ -1,5 +1,0 @@
-"""Scaling, price learning and the control variate, for your own learner."""
-
-from aoi_gym.envs.wrappers import LearningWrapper, VectorLearningWrapper
-
-__all__ = ["LearningWrapper", "VectorLearningWrapper"]
