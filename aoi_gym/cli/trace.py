@@ -4,7 +4,8 @@ import argparse
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+
+import tomli_w
 
 from aoi_gym.cli import log_options
 from aoi_gym.cli.output import print_json
@@ -14,16 +15,17 @@ from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.short_form import PENALTY_FORMS, parse_penalty
 from aoi_gym.model.specs import PENALTIES
 from aoi_gym.replay.advice import advise
-from aoi_gym.replay.scoreboard import MS_PER_SECOND
+from aoi_gym.replay.comparison import MS_PER_SECOND
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    kinds = ", ".join(penalty.kind for penalty in PENALTIES)
     parser.add_argument("trace", type=Path, metavar="FILE", help="ping output, or a table of delays")
     parser.add_argument(
         "--penalty",
         default="linear",
         metavar="KIND[:VALUES]",
-        help=f"of the age in ms, such as {PENALTY_FORMS}; kinds: {', '.join(kind.kind for kind in PENALTIES)} (default: the age)",
+        help=f"of the age in ms, such as {PENALTY_FORMS}; kinds: {kinds} (default: the age)",
     )
     parser.add_argument("--max-rate", type=float, metavar="PER_SECOND", help="the most samples per second")
     parser.add_argument(
@@ -72,14 +74,7 @@ def _check_output(args: argparse.Namespace, path: Path | None, suffixes: Sequenc
 def _save_scenario(scenario: Scenario, path: Path) -> None:
     fields = scenario.to_dict()
     if path.suffix.lower() == ".json":
-        path.write_text(json.dumps(fields) + "\n", encoding="utf-8")
-        return
-    tables = {name: fields.pop(name) for name in ("penalty", "backward", "forward")}
-    lines = ["# An i.i.d. fit to a delay log. Times are in ms.", *_assignments(fields)]
-    for name, table in tables.items():
-        lines += ["", f"[{name}]", *_assignments(table)]
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
-
-
-def _assignments(fields: dict[str, Any]) -> list[str]:
-    return [f"{key} = {json.dumps(value)}" for key, value in fields.items()]  # such JSON is TOML too
+        text = json.dumps(fields) + "\n"
+    else:
+        text = "# An i.i.d. fit to a delay log. Times are in ms.\n" + tomli_w.dumps(fields)
+    path.write_text(text, encoding="utf-8")

@@ -4,11 +4,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aoi_gym.model.estimation_penalties import Kalman, OrnsteinUhlenbeck
 from aoi_gym.model.penalty import Penalty
-from aoi_gym.model.types import Array
+from aoi_gym.model.types import Array, Indices
 
 _TERMS = 14  # of a Taylor series, which is exact to rounding over a tenth of a time constant
 
@@ -51,7 +50,7 @@ class SourcePath:
             self.signal[index] = state = transition.dot(state) + kick
         self._readings = _apply(transitions[:, n:], self.signal[:-1]) + noise[:, n:]
 
-    def estimate(self, sampled: NDArray[np.intp], arrived: NDArray[np.intp]) -> Array:
+    def estimate(self, sampled: Indices, arrived: Indices) -> Array:
         """The receiver's estimate at every time, given the index at which each sample is taken and arrives.
 
         Each sample starts a filter of its own, which is heeded from its arrival until the next arrival.
@@ -69,7 +68,7 @@ class SourcePath:
             now = now + 1
         return estimate
 
-    def _update(self, step: NDArray[np.intp], mean: Array, covariance: Array) -> tuple[Array, Array]:
+    def _update(self, step: Indices, mean: Array, covariance: Array) -> tuple[Array, Array]:
         """Predict the next state and the step's reading together, then condition on the reading."""
         n, kind = self._states, self._kind[step]
         transition = self._transition[kind]

@@ -1,23 +1,29 @@
 """Remote estimation played out: an agent samples a simulated source for a receiver that filters it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
+import gymnasium as gym
 import numpy as np
-from numpy.typing import NDArray
 
-from aoi_gym.agents.base import Problem, problem_of
-from aoi_gym.agents.policies import waiting_rule
+from aoi_gym.agents.base import Agent, problem_of
+from aoi_gym.agents.policies import WaitingRule, waiting_rule
 from aoi_gym.envs.dynamics import Dynamics, observations
 from aoi_gym.estimation.kalman_filter import Source, SourcePath
+from aoi_gym.model.catalogue import ScenarioLike
 from aoi_gym.model.checks import positive, whole
 from aoi_gym.model.formula_penalties import Linear
 from aoi_gym.model.link import RandomLink
-from aoi_gym.model.types import Array
+from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.types import Array, Flags
 
-_ROUND_TRIPS = 2000  # in a run of the default duration
-_STEPS_PER_ROUND_TRIP = 20
+if TYPE_CHECKING:
+    from stable_baselines3.common.type_aliases import PolicyPredictor
+
+_ROUND_TRIPS = 2000  # in a run of the default duration, which then takes about a second
+_STEPS_PER_ROUND_TRIP = 20  # enough to draw each tooth of the age's sawtooth
 _MOST_ENTRIES = 10_000_000  # of all the steps' matrices, which bounds the memory
 _LEAST_RELATIVE_ERROR = 1e-12  # against the signal; below it, rounding shows in the error
 
@@ -42,7 +48,7 @@ class EstimationPath:
     age: Array
     sample_times: Array
     arrival_times: Array
-    delivered: NDArray[np.bool_]
+    delivered: Flags
 
     @property
     def squared_error(self) -> Array:
@@ -50,8 +56,18 @@ class EstimationPath:
         return np.square(self.signal - self.estimate).sum(axis=1)
 
 
+class _Sample(NamedTuple):
+    taken: float
+    arrival: float  # or when it would have arrived
+    delivered: bool
+
+
 def simulate_estimation(
-    agent: Any, scenario: Any = "estimation", *, duration: float | None = None, seed: int = 0
+    agent: "Agent | PolicyPredictor | Callable[[Array], Array]",
+    scenario: ScenarioLike | gym.Env = "estimation",
+    *,
+    duration: float | None = None,
+    seed: int = 0,
 ) -> EstimationPath:
     """Simulate the source, its local sensor, and the Kalman filter that restarts at each delivered sample.
 
@@ -74,7 +90,10 @@ def simulate_estimation(
             f"give a duration below {longest:.3g}"
         )
     link_rng, source_rng = np.random.default_rng(whole("seed", seed, 0)).spawn(2)
-    sample_times, arrival_times, delivered = _send_samples(agent, problem, duration, link_rng)
+    samples = _send_samples(waiting_rule(agent, problem), problem.scenario, duration, link_rng)
+    sample_times = np.array([sample.taken for sample in samples])
+    arrival_times = np.array([sample.arrival for sample in samples])
+    delivered = np.array([sample.delivered for sample in samples])
 
     # A random phase keeps the grid from falling in step with constant delays, which would bias its means.
     times = np.arange(step * source_rng.random(), duration, step)
@@ -91,28 +110,21 @@ def simulate_estimation(
 
 
 def _send_samples(
-    agent: Any, problem: Problem, duration: float, rng: np.random.Generator
-) -> tuple[Array, Array, NDArray[np.bool_]]:
-    """When samples are taken, when they arrive, and whether. The sender never sees the signal."""
-    rule = waiting_rule(agent, problem)
-    sender = Dynamics[float](RandomLink(problem.scenario), Linear(1.0))  # its cost is not used
-    sender.start(rng)
-    sender.state.clock = sender.state.age
-    samples, waited = [(0.0, sender.state.age - sender.state.backward, 1.0)], 0.0
+    rule: WaitingRule, scenario: Scenario, duration: float, rng: np.random.Generator
+) -> list[_Sample]:
+    """The sender never sees the signal, so its samples can be timed before the signal is drawn."""
+    env = Dynamics[float](RandomLink(scenario), Linear(1.0))  # its cost is not used
+    env.start(rng)
+    env.state.clock = env.state.age
+    samples, waited = [_Sample(0.0, env.state.age - env.state.backward, True)], 0.0
     while True:
-        wait = float(
-            rule(
-                observations(np.array([sender.state.age]), sender.state.backward, sender.state.ack),
-                np.array([waited]),
-            )[0]
-        )
-        if (taken := sender.state.clock + wait) >= duration:
-            break
-        sender.advance(rng, wait)
-        samples.append((taken, taken + sender.last_step.forward, sender.state.ack))
-        waited = 0.0 if sender.state.ack else waited + wait
-    sample_times, arrival_times, acks = np.array(samples).T
-    return sample_times, arrival_times, acks == 1
+        observation = observations(np.array([env.state.age]), env.state.backward, env.state.ack)
+        wait = float(rule(observation, np.array([waited]))[0])
+        if (taken := env.state.clock + wait) >= duration:
+            return samples
+        env.advance(rng, wait)
+        samples.append(_Sample(taken, taken + env.last_step.forward, env.state.ack == 1))
+        waited = 0.0 if env.state.ack else waited + wait
 
 
 def _require_resolved(signal: Array, estimate: Array) -> None:

@@ -8,7 +8,7 @@ from aoi_gym.estimation.simulation import EstimationPath
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.plots import style
 
-_SAMPLES_SHOWN = 25
+_SAMPLES_SHOWN = 25  # with more, single teeth of the sawtooth blur
 
 
 def draw_estimation(path: EstimationPath, scenario: Scenario, file: Path) -> None:

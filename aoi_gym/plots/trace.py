@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from aoi_gym.agents.base import Agent
 from aoi_gym.plots import style
 from aoi_gym.replay.advice import Advice
-from aoi_gym.replay.scoreboard import MS_PER_SECOND, Scoreboard
+from aoi_gym.replay.comparison import MS_PER_SECOND, Comparison, Row
 from aoi_gym.traces.trace import Trace
 
 _COLUMNS = 1000  # a long log is drawn as the range of its round trips in each of this many stretches
@@ -19,19 +19,19 @@ def draw_advice(path: Path, trace: Trace, advice: Advice) -> None:
     figure = style.new_figure(10, 3.6, columns=2)
     left, right = figure.axes
     _draw_log(left, trace)
-    for half, (name, colour) in enumerate([("first half", style.SKY), ("second half", style.BLUE)]):
-        _draw_curve(right, {b: penalties[half] for b, penalties in advice.curve.items()}, name, colour)
+    _draw_curve(right, {b: halves.first for b, halves in advice.curve.items()}, "first half", style.SKY)
+    _draw_curve(right, {b: halves.second for b, halves in advice.curve.items()}, "second half", style.BLUE)
     right.axvline(advice.model.threshold, color=style.ORANGE, linestyle="--", label="model's threshold")
     right.axvline(advice.threshold, color=style.GREEN, label="recommended", clip_on=False, zorder=3)
     _finish_curves(right, trace, f"Fixed thresholds, replayed by {advice.judged_by}")
     figure.savefig(path)
 
 
-def draw_trace_run(path: Path, board: Scoreboard, agent: Any, learned: Mapping[str, Any]) -> None:
+def draw_trace_run(path: Path, comparison: Comparison, agent: Agent, learned: Row) -> None:
     figure = style.new_figure(10, 3.6, columns=2)
     left, right = figure.axes
-    trace, played = board.link.trace, sorted(board.thresholds.played.items())
-    curve = {threshold: tally.over(board.part).average_penalty for threshold, tally in played}
+    trace, played = comparison.link.trace, sorted(comparison.thresholds.played.items())
+    curve = {threshold: totals.over(comparison.part).average_penalty for threshold, totals in played}
     _draw_curve(left, curve, "fixed threshold (0 is zero-wait)", style.GREY)
     left.axhline(learned["average_penalty"], color=style.BLUE, label=learned["policy"])
     _finish_curves(left, trace, "On the second half, unseen in training")
@@ -41,7 +41,7 @@ def draw_trace_run(path: Path, board: Scoreboard, agent: Any, learned: Mapping[s
     after_ack = agent.wait(np.column_stack([ages, share * ages, np.ones_like(ages)]))
     right.plot(ages, after_ack, color=style.BLUE, label="after an ACK")
     if trace.lost.any():
-        ages = ages + board.link.timeout
+        ages = ages + comparison.link.timeout
         after_nack = agent.wait(np.column_stack([ages, 0 * ages, 0 * ages]))
         right.plot(ages, after_nack, color=style.ORANGE, label="after a timeout")
     right.set(xlabel="age when the feedback arrives (ms)", ylabel="wait (ms)", title="Learned policy")

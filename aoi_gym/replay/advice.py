@@ -3,24 +3,33 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.types import Indices
 from aoi_gym.replay.by_probe import play_by_probe
 from aoi_gym.replay.by_time import play_by_time
-from aoi_gym.replay.playback import TraceLike, link_of
-from aoi_gym.replay.tally import FIRST_PART, HELD_OUT, WHOLE, Replay, Tally
+from aoi_gym.replay.playback import PenaltyLike, TraceLike, link_of
 from aoi_gym.replay.threshold_search import ThresholdSearch
+from aoi_gym.replay.totals import BLOCKS, FIRST_HALF, HELD_OUT, WHOLE, Replay, Totals
 from aoi_gym.solver.optimum import solve
 from aoi_gym.traces.dependence import Dependence, dependence_of
 from aoi_gym.traces.fit import fit_scenario
 
 LEAST_REPLIES = 200  # with fewer, neither dependence nor a gain can be told from chance
-LEAST_GAIN, CONFIDENCE = 0.01, 0.95
-_RESAMPLES = 2000
-_SHUFFLED_PROBES = 500_000
+LEAST_GAIN = 0.01  # a replay's own error is about this large
+CONFIDENCE = 0.95
+_RESAMPLES = 2000  # leaves a hundred beyond the 5% quantile, which steadies it
+_SHUFFLED_PROBES = 500_000  # a short log is shuffled many times over, so that the order does not matter
+
+
+class Halves(NamedTuple):
+    """An average penalty on each half of a log."""
+
+    first: float
+    second: float
 
 
 @dataclass(frozen=True)
@@ -68,11 +77,15 @@ class Advice:
     zero_wait: Outcome
     baseline: Outcome
     candidate: Outcome
-    curve: dict[float, tuple[float, float]]
+    curve: dict[float, Halves]
 
 
 def advise(
-    trace: TraceLike, *, penalty: Any = None, max_rate: float | None = None, timeout: float | None = None
+    trace: TraceLike,
+    *,
+    penalty: PenaltyLike | None = None,
+    max_rate: float | None = None,
+    timeout: float | None = None,
 ) -> Advice:
     """Recommend a threshold for the link in a log. The arguments are as in `replay`; `max_rate` is per ms."""
     link = link_of(trace, timeout)
@@ -80,24 +93,25 @@ def advise(
     size, rng = len(link.trace), np.random.default_rng(0)
     is_long_enough = len(link.trace.round_trips) >= LEAST_REPLIES
 
-    def search(play: Any, **options: Any) -> ThresholdSearch:
-        return ThresholdSearch(link, functools.partial(play, link, scenario.penalty, **options), max_rate)
+    def by_probe(order: Indices) -> ThresholdSearch:
+        play = functools.partial(play_by_probe, link, scenario.penalty, order=order)
+        return ThresholdSearch(link, play, max_rate)
 
-    by_time = search(play_by_time)
-    shuffled = search(play_by_probe, order=rng.permutation(size * math.ceil(_SHUFFLED_PROBES / size)) % size)
+    by_time = ThresholdSearch(link, functools.partial(play_by_time, link, scenario.penalty), max_rate)
+    shuffled = by_probe(rng.permutation(size * math.ceil(_SHUFFLED_PROBES / size)) % size)
     # By time, sparse probes lend their delay to many packets in a row: a dependence that the log lacks.
     is_independent = is_long_enough and not dependence.is_found
-    judge = search(play_by_probe, order=np.arange(size)) if is_independent else by_time
+    judge = by_probe(np.arange(size)) if is_independent else by_time
 
     def outcome(threshold: float) -> Outcome:
         parts = (shuffled, WHOLE), (by_time, WHOLE), (judge, HELD_OUT)
-        return Outcome(threshold, *(way.tally(threshold).checked().over(part) for way, part in parts))
+        return Outcome(threshold, *(way.totals(threshold).checked().over(part) for way, part in parts))
 
     zero_wait, baseline = outcome(0.0), judge.least(WHOLE)
-    candidate = judge.best(FIRST_PART, rate_part=WHOLE) if is_long_enough else baseline
+    candidate = judge.best(FIRST_HALF, rate_part=WHOLE) if is_long_enough else baseline
     gain, reliable_gain = (None, None)
     if candidate != baseline:
-        gain, reliable_gain = _held_out_gain(judge.tally(baseline), judge.tally(candidate), rng)
+        gain, reliable_gain = _held_out_gain(judge.totals(baseline), judge.totals(candidate), rng)
     is_worth_it, reason = _verdict(is_long_enough, gain, reliable_gain)
     return Advice(
         threshold=candidate if is_worth_it else baseline,
@@ -113,24 +127,24 @@ def advise(
         baseline=outcome(baseline),
         candidate=outcome(candidate),
         curve={
-            threshold: (tally.over(FIRST_PART).average_penalty, tally.over(HELD_OUT).average_penalty)
-            for threshold, tally in sorted(judge.played.items())
+            threshold: Halves(totals.over(FIRST_HALF).average_penalty, totals.over(HELD_OUT).average_penalty)
+            for threshold, totals in sorted(judge.played.items())
         },
     )
 
 
-def _held_out_gain(baseline: Tally, candidate: Tally, rng: np.random.Generator) -> tuple[float, float]:
+def _held_out_gain(baseline: Totals, candidate: Totals, rng: np.random.Generator) -> tuple[float, float]:
     """The gain and its lower bound, by resampling the stretches of the second half for both alike."""
     before, after = baseline.over(HELD_OUT).average_penalty, candidate.over(HELD_OUT).average_penalty
     if not before or math.isinf(before) or math.isinf(after):
         return 0.0, 0.0
-    sums = np.array([baseline.sums[:2, HELD_OUT], candidate.sums[:2, HELD_OUT]])
-    sums = sums[..., (sums[:, 1] > 0).all(axis=0)]
-    if (blocks := sums.shape[-1]) < 2:
+    blocks = np.arange(BLOCKS)[HELD_OUT]
+    blocks = blocks[(baseline.duration[blocks] > 0) & (candidate.duration[blocks] > 0)]
+    if len(blocks) < 2:
         return (before - after) / abs(before), 0.0
-    drawn = sums[..., rng.integers(blocks, size=(_RESAMPLES, blocks))].sum(axis=-1)
-    averages = drawn[:, 0] / drawn[:, 1]
-    least = float(np.quantile(averages[0] - averages[1], 1 - CONFIDENCE))
+    drawn = blocks[rng.integers(len(blocks), size=(_RESAMPLES, len(blocks)))]
+    old, new = (each.penalty[drawn].sum(1) / each.duration[drawn].sum(1) for each in (baseline, candidate))
+    least = float(np.quantile(old - new, 1 - CONFIDENCE))
     return (before - after) / abs(before), least / abs(before)
 
 
@@ -139,13 +153,13 @@ def _verdict(is_long_enough: bool, gain: float | None, reliable_gain: float | No
         return False, f"The log is too short to show a gain: record at least {LEAST_REPLIES} replies."
     if gain is None or reliable_gain is None:
         return False, "No longer wait does better on the first half of the log."
-    lead = "The best threshold on the first half"
+    best = "The best threshold on the first half"
     if gain < LEAST_GAIN:
         change = f"loses {-gain:.1%}" if gain <= -0.001 else f"gains less than {LEAST_GAIN:.0%}"
-        return False, f"{lead} {change} on the second."
+        return False, f"{best} {change} on the second."
     if reliable_gain <= 0:
-        return False, f"{lead} gains {gain:.1%} on the second, which may be chance: record a longer log."
+        return False, f"{best} gains {gain:.1%} on the second, which may be chance: record a longer log."
     return (
         True,
-        f"{lead} gains {gain:.1%} on the second, and {reliable_gain:.1%} with {CONFIDENCE:.0%} confidence.",
+        f"{best} gains {gain:.1%} on the second, and {reliable_gain:.1%} with {CONFIDENCE:.0%} confidence.",
     )

@@ -5,17 +5,18 @@ import numpy as np
 from aoi_gym.agents.policies import WaitingRule
 from aoi_gym.envs.dynamics import observations, transition
 from aoi_gym.model.penalty import Penalty
-from aoi_gym.replay.tally import BLOCKS, Tally
+from aoi_gym.model.types import Indices
+from aoi_gym.replay.totals import BLOCKS, Totals
 from aoi_gym.traces.link import TraceLink
 
 
-def play_by_probe(link: TraceLink, penalty: Penalty, rule: WaitingRule, order: np.ndarray) -> Tally:
+def play_by_probe(link: TraceLink, penalty: Penalty, rule: WaitingRule, order: Indices) -> Totals:
     """Meet the probes with the indices in `order`, in a loop.
 
     No fate depends on the waits, so all the stretches from one ACK to the next can be played at once.
     """
     forward, backward, delivered = link.outcome(order)
-    place, tally = np.flatnonzero(delivered), Tally()
+    place, totals = np.flatnonzero(delivered), Totals()
     age, waited = forward[place] + backward[place], np.zeros(len(place))
     with np.errstate(over="ignore", invalid="ignore"):
         while len(place):
@@ -23,7 +24,7 @@ def play_by_probe(link: TraceLink, penalty: Penalty, rule: WaitingRule, order: n
             place = (place + 1) % len(order)
             step = age, wait, forward[place], backward[place], delivered[place]
             age, _, cost = transition(penalty.integral, penalty.integral(age), *step)
-            tally.add(place * BLOCKS // len(order), cost, wait + forward[place] + backward[place], None)
+            totals.add(place * BLOCKS // len(order), cost, wait + forward[place] + backward[place])
             lost = delivered[place] == 0
             place, age, waited = place[lost], age[lost], (waited + wait)[lost]
-    return tally
+    return totals

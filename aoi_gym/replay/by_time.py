@@ -1,8 +1,9 @@
-"""Replay a log by time, with many senders that each cover one window of it."""
+"""Replay a log by time, with a vector of environments that each cover one window of it."""
 
 import copy
 import dataclasses
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -11,39 +12,46 @@ from aoi_gym.agents.policies import WaitingRule
 from aoi_gym.envs.dynamics import Dynamics, EnvState, observations
 from aoi_gym.model.penalty import Penalty
 from aoi_gym.model.types import Array
-from aoi_gym.replay.tally import BLOCKS, Tally
+from aoi_gym.replay.totals import BLOCKS, Totals
 from aoi_gym.traces.link import TraceLink
 
 _LEAST_STEPS = 65_536  # a short log is played for many laps, which averages over the sender's phase
-_MOST_EXTRA_STEPS = 2_000_000
-_NEIGHBOURS = 32
-_WINDOW_STEPS, _MOST_WINDOWS = 64, 4096
-_LEAD_STEPS = 4
+_MOST_EXTRA_STEPS = 2_000_000  # about a second for each replay
+_NEIGHBOURS = 32  # probes over which round trips are smoothed, so that one slow probe does not size a window
+_WINDOW_STEPS = 64  # long enough that the warm-up adds only a tenth to the work
+_MOST_WINDOWS = 4096  # beyond this, wider arrays are no faster
+_WARM_UP_STEPS = 4  # one delivery fixes the age; a few more let the phase drift
 _AGE_GROWTH = 1 / 16  # in an outage, the agent is asked again once the age has grown by this share
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly over [0, 1)
 
 
-def play_by_time(link: TraceLink, penalty: Penalty, rule: WaitingRule) -> Tally:
+class _Windows(NamedTuple):
+    warm_up_start: Array
+    start: Array
+    end: Array
+
+
+def play_by_time(link: TraceLink, penalty: Penalty, rule: WaitingRule) -> Totals:
     """The windows tile the log, and a step counts in the one in which it begins.
 
-    Each sender sets out ahead of its window, and of any outage or slow packet that reaches into it, so
+    Each environment warms up ahead of its window, and of any outage or slow packet that reaches into it, so
     it enters with the age that a lone sender would have. A step that can only repeat itself until the
     link changes is counted as often as it fits, so the cost follows the probes and not the round trips.
     """
     cycles, is_random = _cycles(link, rule)
     clock, start, end = _windows(link, cycles, is_random)
     unchanged_until, block_length = _unchanged_until(link), link.duration / BLOCKS
-    senders, tally, rng = Dynamics[Array](link, penalty, len(clock)), Tally(), np.random.default_rng(0)
+    envs, totals, rng = Dynamics[Array](link, penalty, len(clock)), Totals(), np.random.default_rng(0)
     forward, backward, _ = link.outcome(link.probe_at(clock))
     waited = np.zeros_like(clock)
     with np.errstate(over="ignore", invalid="ignore"):
-        senders.restore(EnvState(clock, forward + backward, backward, np.ones_like(clock)))
+        envs.restore(EnvState(clock, forward + backward, backward, np.ones_like(clock)))
         while len(start):
-            before = copy.copy(senders.state)
+            before = copy.copy(envs.state)
             began = before.clock
-            wait = rule(senders.observe(), waited)
-            cost, duration = senders.advance(rng, wait)
-            state = senders.state
+            wait = rule(envs.observe(), waited)
+            cost, duration = envs.advance(rng, wait)
+            state = envs.state
             clock, age, backward, ack = state.clock, state.age, state.backward, state.ack
 
             sent, counts = (began + wait) % link.duration, began >= start
@@ -63,14 +71,14 @@ def play_by_time(link: TraceLink, penalty: Penalty, rule: WaitingRule) -> Tally:
             skipped = repeats * duration
             later_age = age + skipped * in_outage
             cost += np.where(in_outage, penalty.integral(later_age) - penalty.integral(age), repeats * cost)
-            tally.add(
+            totals.add(
                 block[counts].astype(int), cost[counts], (duration + skipped)[counts], 1 + repeats[counts]
             )
             going_on = clock + skipped < end
             waited = ((waited + (1 + repeats) * wait) * (1 - ack))[going_on]
-            senders.restore(dataclasses.replace(state, clock=clock + skipped, age=later_age).select(going_on))
+            envs.restore(dataclasses.replace(state, clock=clock + skipped, age=later_age).select(going_on))
             start, end = start[going_on], end[going_on]
-    return tally
+    return totals
 
 
 def _cycles(link: TraceLink, rule: WaitingRule) -> tuple[Array, bool]:
@@ -82,8 +90,8 @@ def _cycles(link: TraceLink, rule: WaitingRule) -> tuple[Array, bool]:
     return trips + delivered * np.interp(trips, ages, waits), bool((waits != again).any())
 
 
-def _windows(link: TraceLink, cycles: Array, is_random: bool) -> tuple[Array, Array, Array]:
-    """When each sender sets out, and when its window starts and ends. The windows hold equal work."""
+def _windows(link: TraceLink, cycles: Array, is_random: bool) -> _Windows:
+    """The windows hold equal work."""
     edges = np.append(link.trace.times, link.duration)
     steps = np.diff(edges) / uniform_filter1d(cycles, _NEIGHBOURS, mode="wrap")
     work = _running_sum(steps if is_random else np.minimum(steps, 2))
@@ -92,14 +100,14 @@ def _windows(link: TraceLink, cycles: Array, is_random: bool) -> tuple[Array, Ar
     bounds = _time_at(np.linspace(0, laps * work[-1], count + 1), work, edges)
     start = bounds[:-1] % link.duration
 
-    # The lead is measured in delivered steps, so it passes over outages. Its length varies the phase.
+    # The warm-up is measured in delivered steps, so it passes over outages. Its length varies the phase.
     delivered = _running_sum(steps * ~link.trace.lost)
     lap, time = np.divmod(_earliest_in_flight(link, edges, start), link.duration)
-    lead = _LEAD_STEPS * (1 + np.arange(1, count + 1) * _GOLDEN % 1)
+    warm_up = _WARM_UP_STEPS * (1 + np.arange(1, count + 1) * _GOLDEN % 1)
     if not delivered[-1]:
         raise ValueError("every answered probe shares its send time with a lost one: give the probe interval")
-    sets_out = _time_at(lap * delivered[-1] + np.interp(time, edges, delivered) - lead, delivered, edges)
-    return sets_out, start, start + np.diff(bounds)
+    reached = lap * delivered[-1] + np.interp(time, edges, delivered)
+    return _Windows(_time_at(reached - warm_up, delivered, edges), start, start + np.diff(bounds))
 
 
 def _steps_needed(link: TraceLink, edges: Array) -> float:

@@ -1,24 +1,37 @@
 """What an agent achieves on a measured link."""
 
 import os
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from aoi_gym.agents.base import problem_of
+from aoi_gym.agents.base import Agent, problem_of
 from aoi_gym.agents.policies import WaitingRule, waiting_rule
 from aoi_gym.model.formula_penalties import Linear
+from aoi_gym.model.penalty import Penalty
 from aoi_gym.model.specs import as_penalty
+from aoi_gym.model.types import Array
 from aoi_gym.replay.by_time import play_by_time
-from aoi_gym.replay.tally import WHOLE, Replay
+from aoi_gym.replay.totals import WHOLE, Replay
 from aoi_gym.traces.fit import fit_scenario
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.reading import read_trace
 from aoi_gym.traces.trace import Trace
 
+if TYPE_CHECKING:
+    from stable_baselines3.common.type_aliases import PolicyPredictor
+
 TraceLike = Trace | str | os.PathLike[str]
+PenaltyLike = Penalty | Mapping[str, object] | Callable[[Array], Array]
+Policy: TypeAlias = "Agent | PolicyPredictor | Callable[[Array], Array]"
 
 
 def replay(
-    agent: Any, trace: TraceLike, *, penalty: Any = None, timeout: float | None = None, env: Any = None
+    agent: Policy,
+    trace: TraceLike,
+    *,
+    penalty: PenaltyLike | None = None,
+    timeout: float | None = None,
+    env: object = None,
 ) -> Replay:
     """The `average_penalty` and the `sampling_rate`, per ms, of an agent on a log that loops.
 
@@ -45,7 +58,7 @@ def link_of(trace: TraceLike, timeout: float | None) -> TraceLink:
     return TraceLink(trace if isinstance(trace, Trace) else read_trace(trace), timeout)
 
 
-def rule_of(agent: Any, env: Any = None) -> WaitingRule:
+def rule_of(agent: Policy, env: object = None) -> WaitingRule:
     """Only a model that gives actions, and not waits, needs its environment."""
     problem: Any = None if env is None else problem_of(env)
     return waiting_rule(agent, problem)

@@ -8,9 +8,10 @@ import numpy as np
 from aoi_gym.agents.policies import WaitingRule
 from aoi_gym.agents.thresholds import Threshold
 from aoi_gym.replay.playback import rule_of
-from aoi_gym.replay.tally import Tally
+from aoi_gym.replay.totals import Totals
 from aoi_gym.traces.link import TraceLink
 
+# Each point costs a replay. These find the best to within a few percent, where the penalty is flat.
 _COARSE_POINTS, _REFINEMENTS = 8, 4
 _ROUNDING = 1e-6  # an agent sees the age as a float32
 
@@ -18,19 +19,19 @@ _ROUNDING = 1e-6  # an agent sees the age as a float32
 class ThresholdSearch:
     """`play` replays a waiting rule on `link`. Each threshold is played once."""
 
-    def __init__(self, link: TraceLink, play: Callable[[WaitingRule], Tally], max_rate: float | None):
+    def __init__(self, link: TraceLink, play: Callable[[WaitingRule], Totals], max_rate: float | None):
         self._play, self._max_rate = play, max_rate
         trips = link.trace.round_trips
         self._short, self._longest = np.quantile(trips[trips > 0], [0.1, 1]).tolist()
-        self.played: dict[float, Tally] = {}
+        self.played: dict[float, Totals] = {}
 
-    def tally(self, threshold: float) -> Tally:
+    def totals(self, threshold: float) -> Totals:
         if threshold not in self.played:
             self.played[threshold] = self._play(rule_of(Threshold(threshold)))
         return self.played[threshold]
 
     def meets_limit(self, threshold: float, part: slice) -> bool:
-        rate = self.tally(threshold).over(part).sampling_rate
+        rate = self.totals(threshold).over(part).sampling_rate
         return self._max_rate is None or rate <= self._max_rate * (1 + _ROUNDING)
 
     def least(self, part: slice) -> float:
@@ -50,7 +51,7 @@ class ThresholdSearch:
 
         def best_so_far() -> float:
             allowed = [b for b in sorted(self.played) if b >= least and self.meets_limit(b, rate_part)]
-            return min(allowed, key=lambda b: self.tally(b).over(part).average_penalty)
+            return min(allowed, key=lambda b: self.totals(b).over(part).average_penalty)
 
         # Waiting pays by spacing samples out ahead of long round trips, so it ends with the longest.
         if (low := max(least, self._short)) >= self._longest:
@@ -59,7 +60,7 @@ class ThresholdSearch:
         ratio = candidates[1] / candidates[0]
         for _ in range(1 + _REFINEMENTS):
             for threshold in candidates:
-                self.tally(max(_printable(threshold), least))
+                self.totals(max(_printable(threshold), least))
             centre, ratio = max(best_so_far(), low), math.sqrt(ratio)
             candidates = [centre / ratio, centre * ratio]
         return best_so_far()

@@ -66,8 +66,8 @@ def test_a_slack_rate_limit_leaves_the_gain():
     [
         (log_of([10, 5000]), "too short"),
         (log_of([20] * 400), "No longer wait"),
-        (log_of([20, 30] * 300, lost=np.arange(600) >= 280), ""),
-        (log_of([20, 30] * 300, lost=np.arange(600) < 320), ""),
+        (log_of([20, 30] * 300, lost=np.arange(600) >= 280), "No longer wait"),
+        (log_of([20, 30] * 300, lost=np.arange(600) < 320), "loses 0.1% on the second"),
     ],
 )
 def test_a_log_with_nothing_to_show_says_do_not_wait(trace, reason):

@@ -8,7 +8,7 @@ from aoi_gym.agents import Threshold, ZeroWait, replay
 from aoi_gym.penalties import Linear, Power
 from aoi_gym.replay.by_probe import play_by_probe
 from aoi_gym.replay.playback import rule_of
-from aoi_gym.replay.tally import WHOLE
+from aoi_gym.replay.totals import WHOLE
 from aoi_gym.traces.link import TraceLink
 from tests.traces.made_up import SHARED, bursty_log, independent_log, log_of, needs_shared
 

@@ -11,7 +11,7 @@ from aoi_gym.cli.output import print_table
 from aoi_gym.formatting import number
 from aoi_gym.model.formula_penalties import Linear
 from aoi_gym.replay.advice import Advice, Outcome
-from aoi_gym.replay.scoreboard import MS_PER_SECOND, is_sparse
+from aoi_gym.replay.comparison import MS_PER_SECOND, is_sparse
 from aoi_gym.traces.dependence import Dependence
 from aoi_gym.traces.fit import directions_move_together
 from aoi_gym.traces.trace import Trace

@@ -5,11 +5,12 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
+from aoi_gym.agents.base import Agent
 from aoi_gym.agents.saving import load
 from aoi_gym.cli import log_options, options
 from aoi_gym.cli.views.trace_scores import show
-from aoi_gym.replay.scoreboard import Scoreboard, fitted_with
-from aoi_gym.replay.tally import HELD_OUT, SPLIT, WHOLE
+from aoi_gym.replay.comparison import Comparison, Row, fitted_with
+from aoi_gym.replay.totals import HELD_OUT, SPLIT, WHOLE
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.train import folder
 from aoi_gym.train.job import Job
@@ -41,27 +42,27 @@ def prepare(
 def finish(args: argparse.Namespace, job: Job, link: TraceLink, out: Path, label: str) -> int:
     from aoi_gym.plots.trace import draw_trace_run  # loads Matplotlib
 
-    agent, board = load(out), Scoreboard(link, job.scenario, HELD_OUT)
-    learned = board.agent_row(label, agent)
-    result = folder.read_json(out / folder.RESULT) | _figures(learned) | board.report([learned])
+    agent, comparison = load(out), Comparison(link, job.scenario, HELD_OUT)
+    learned = comparison.agent_row(label, agent)
+    result = {**folder.read_json(out / folder.RESULT), **_figures(learned), **comparison.report([learned])}
     folder.write_json(out / folder.RESULT, result)
-    draw_trace_run(figure := out / folder.FIGURE, board, agent, learned)
+    draw_trace_run(figure := out / folder.FIGURE, comparison, agent, learned)
     show(result | {"run_dir": str(out), "figure": str(figure)}, args.json)
     if not args.json:
         print(f"Run folder: {out}\nFigure: {figure}")
     return 0
 
 
-def evaluate(args: argparse.Namespace, agent: Any) -> int:
+def evaluate(args: argparse.Namespace, agent: Agent) -> int:
     """On the log that the run learned from, only the half that it has not seen counts."""
     link, part = log_options.read_link(args), WHOLE
     if (recorded := _recorded_trace(args.run_dir)) and _learned_from(link, recorded):
         part = HELD_OUT
         link = TraceLink(link.trace, args.timeout or recorded["timeout_ms"])
     scenario = options.scenario_for_run(args.run_dir, args.scenario)
-    board = Scoreboard(link, scenario, part)
-    row = board.agent_row("saved policy", agent)
-    show(_figures(row) | board.report([row]), args.json)
+    comparison = Comparison(link, scenario, part)
+    row = comparison.agent_row("saved policy", agent)
+    show({**_figures(row), **comparison.report([row])}, args.json)
     return 0
 
 
@@ -76,8 +77,8 @@ def show_saved(args: argparse.Namespace) -> int:
     return 0
 
 
-def _figures(row: dict[str, Any]) -> dict[str, Any]:
-    return {key: row[key] for key in ("average_penalty", "sampling_rate")}
+def _figures(row: Row) -> dict[str, float]:
+    return {"average_penalty": row["average_penalty"], "sampling_rate": row["sampling_rate"]}
 
 
 def _first_half(link: TraceLink) -> TraceLink:

@@ -8,18 +8,18 @@ from aoi_gym.cli import log_options
 from aoi_gym.cli.output import print_json, print_table
 from aoi_gym.formatting import number
 from aoi_gym.model.catalogue import load_scenario
-from aoi_gym.replay.scoreboard import MS_PER_SECOND, Scoreboard, fitted_with
-from aoi_gym.replay.tally import WHOLE
+from aoi_gym.replay.comparison import MS_PER_SECOND, Comparison, fitted_with
+from aoi_gym.replay.totals import WHOLE
 from aoi_gym.solver.optimum import solve
 
 
 def compare(args: argparse.Namespace) -> int:
     link = log_options.read_link(args)
     scenario = fitted_with(link, None if args.scenario is None else load_scenario(args.scenario))
-    board = Scoreboard(link, scenario, WHOLE)
-    rows = [board.threshold_row("i.i.d. model's threshold", solve(scenario).threshold)]
-    rows += [board.threshold_row(f"threshold {value:g}", value) for value in args.threshold]
-    show(board.report(rows), args.json)
+    comparison = Comparison(link, scenario, WHOLE)
+    rows = [comparison.threshold_row("i.i.d. model's threshold", solve(scenario).threshold)]
+    rows += [comparison.threshold_row(f"threshold {value:g}", value) for value in args.threshold]
+    show(comparison.report(rows), args.json)
     return 0
 
 

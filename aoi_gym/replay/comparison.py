@@ -2,22 +2,40 @@
 
 import functools
 import math
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
+from aoi_gym.agents.base import Agent
 from aoi_gym.agents.comparison import RATE_TOLERANCE
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.replay.by_time import play_by_time
 from aoi_gym.replay.playback import rule_of
-from aoi_gym.replay.tally import WHOLE, Replay
 from aoi_gym.replay.threshold_search import ThresholdSearch
+from aoi_gym.replay.totals import WHOLE, Replay
 from aoi_gym.traces.fit import fit_scenario
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.trace import Trace
 
 MS_PER_SECOND = 1000
 _SPARSE = 2  # round trips between probes, from which several packets in a row meet the same probe
+
+
+class Row(TypedDict):
+    policy: str
+    threshold: float | None
+    average_penalty: float
+    sampling_rate: float
+    breaks_rate_limit: bool
+
+
+class Report(TypedDict):
+    judged_on: str
+    probes: int
+    is_sparse: bool
+    timeout_ms: float
+    max_rate: float | None
+    policies: list[Row]
 
 
 def is_sparse(trace: Trace) -> bool:
@@ -29,7 +47,7 @@ def fitted_with(link: TraceLink, given: Scenario | None) -> Scenario:
     return fit_scenario(link.trace, *(() if given is None else (given.penalty, given.max_rate)))
 
 
-class Scoreboard:
+class Comparison:
     """Policies replayed by time, and scored on one part of the log."""
 
     def __init__(self, link: TraceLink, scenario: Scenario, part: slice):
@@ -37,15 +55,15 @@ class Scoreboard:
         self._play = functools.partial(play_by_time, link, scenario.penalty)
         self.thresholds = ThresholdSearch(link, self._play, scenario.max_rate)
 
-    def threshold_row(self, name: str, threshold: float) -> dict[str, Any]:
-        result = self.thresholds.tally(threshold).checked().over(self.part)
+    def threshold_row(self, name: str, threshold: float) -> Row:
+        result = self.thresholds.totals(threshold).checked().over(self.part)
         return _row(name, threshold, result, not self.thresholds.meets_limit(threshold, self.part))
 
-    def agent_row(self, name: str, agent: Any) -> dict[str, Any]:
+    def agent_row(self, name: str, agent: Agent) -> Row:
         result = self._play(rule_of(agent)).checked().over(self.part)
         return _row(name, None, result, result.sampling_rate > (self._max_rate or math.inf) * RATE_TOLERANCE)
 
-    def report(self, rows: list[dict[str, Any]]) -> dict[str, Any]:
+    def report(self, rows: list[Row]) -> Report:
         """`rows` beside zero-wait and the threshold that is best, in hindsight, on the same part."""
         best = self.thresholds.best(self.part, self.part)
         rows = [*rows, self.threshold_row("zero-wait", 0.0), self.threshold_row("best fixed threshold", best)]
@@ -59,7 +77,7 @@ class Scoreboard:
         }
 
 
-def _row(name: str, threshold: float | None, result: Replay, breaks_limit: bool) -> dict[str, Any]:
+def _row(name: str, threshold: float | None, result: Replay, breaks_limit: bool) -> Row:
     return {
         "policy": name,
         "threshold": threshold,
