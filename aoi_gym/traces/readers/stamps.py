@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from aoi_gym.model.types import Array
+from aoi_gym.traces.readers.dates import days_from_first
 
 DAY_MS = 86_400_000.0
 _ISO = re.compile(
@@ -17,18 +18,21 @@ _ISO = re.compile(
 CLOCK = re.compile(
     r"(?<![\d:a-f])(\d\d?):([0-5]\d)(?::(\d\d(?:[.,]\d+)?))?(?!\d|:\w)(?:\s?([ap])\.?m\b)?", re.IGNORECASE
 )
+# The `date` command puts the year after the clock time and its zone, and some loggers the whole date.
+_DATE_AFTER_CLOCK = re.compile(
+    r"(?: [A-Z]{3,5}| [+-]\d+)?,?( 20\d\d\b(?![-/.])| \d+[-/.]\d+[-/.]\d+(?![\d.]))"
+)
 
 
 class Stamps:
     """Collects one time stamp per record; a record without one gets NaN.
 
-    Dates other than ISO 8601 are only compared, not parsed: each new one is the next day. That way
-    neither the language nor the order of day and month matters.
+    dateutil is too slow for every line of a long log, so it reads each distinct date once, at the end.
     """
 
     def __init__(self) -> None:
         self._milliseconds = array("d")
-        self._day_numbers = array("d")
+        self._day_numbers = array("q")
         self._days: dict[str, int] = {}
 
     def add(self, milliseconds: float, day_number: int = 0) -> None:
@@ -40,7 +44,8 @@ class Stamps:
         if (moment := _iso_moment(text)) is not None:
             self.add(moment)
         elif clock := CLOCK.search(text):
-            date = text[: clock.start()].strip()
+            after = _DATE_AFTER_CLOCK.match(text, clock.end())
+            date = text[: clock.start()].strip() + (after[1] if after else "")
             self.add(_time_of_day(clock), self._days.setdefault(date, len(self._days)))
         else:
             self.add(math.nan)
@@ -55,10 +60,14 @@ class Stamps:
             stamps[known] = np.unwrap(stamps[known], period=DAY_MS)
         elif self._days:
             days = np.array(self._day_numbers)
+            if (offsets := days_from_first(list(self._days), notes)) is not None:
+                return stamps + offsets[days] * DAY_MS
             steps_within_days = np.diff(stamps[known])[np.diff(days[known]) == 0]
             newest_first = np.sign(steps_within_days).sum() < 0
             stamps += days * (-DAY_MS if newest_first else DAY_MS)
-            notes.append(f"The {len(self._days):,} dates in the log are taken as consecutive days.")
+            notes.append(
+                f"The log's {len(self._days):,} dates could not be read, and are taken as consecutive days."
+            )
         return stamps
 
 
