@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
-from aoi_gym.model.types import Array
-from aoi_gym.traces.trace import Flags, Trace
+from aoi_gym.model.types import Array, Flags, Indices
+from aoi_gym.traces.trace import Trace
 
-_LAGS = (1, 2, 4, 8)
+_LAGS = (1, 2, 4, 8)  # doubling, so that few tests cover both short and long bursts
 _FALSE_ALARMS = 0.002  # the most that an independent log is called dependent, over all tests together
 _LEAST_CORRELATION = 0.05  # a long log makes even a harmless correlation significant
 
@@ -73,5 +73,5 @@ def _clusters(events: Flags, chance: float) -> bool:
     return False
 
 
-def _log_choose(total: int, chosen: np.ndarray | int) -> Array:
+def _log_choose(total: int, chosen: Indices | int) -> Array:
     return gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)

@@ -1,18 +1,24 @@
 """The i.i.d. scenario that a delay log suggests."""
 
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from aoi_gym.model.discrete_delays import Constant, Empirical
 from aoi_gym.model.formula_penalties import Linear
 from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.types import Array
 from aoi_gym.traces.trace import Trace
 
+# Below this share of the variance, the two directions count as uncorrelated: it hardly moves the threshold.
 _VARIANCE_TOLERANCE = 0.05
 
 
-def fit_scenario(trace: Trace, penalty: Any = None, max_rate: float | None = None) -> Scenario:
+def fit_scenario(
+    trace: Trace,
+    penalty: Mapping[str, object] | Callable[[Array], Array] | None = None,
+    max_rate: float | None = None,
+) -> Scenario:
     """The log's delays and loss as if each probe were independent, in ms. The penalty defaults to the age.
 
     A scenario draws its two directions independently. Where they move together, as the halves of a round

@@ -1,10 +1,11 @@
 """A delay log as a link."""
 
-from typing import Any
+from typing import overload
 
 import numpy as np
 
 from aoi_gym.model.checks import positive
+from aoi_gym.model.types import Array, Indices, Real
 from aoi_gym.traces.trace import Trace
 
 
@@ -31,22 +32,28 @@ class TraceLink:
         self._delivered = (~trace.lost).astype(np.float64)
         self._answered = np.flatnonzero(~trace.lost)
 
-    def start(self, rng: np.random.Generator, count: int | None) -> tuple[Any, Any, Any]:
+    @overload
+    def start(self, rng: np.random.Generator, count: None) -> tuple[float, float, float]: ...
+    @overload
+    def start(self, rng: np.random.Generator, count: int) -> tuple[Array, Array, Array]: ...
+    def start(self, rng: np.random.Generator, count: int | None) -> tuple[float | Array, ...]:
         probe = self._answered[rng.integers(len(self._answered), size=count)]
         forward, backward = self._forward[probe], self._backward[probe]
-        state = self.trace.times[probe] + forward + backward, forward, backward
-        return (float(state[0]), float(forward), float(backward)) if count is None else state
+        ack_time = self.trace.times[probe] + forward + backward
+        if count is None:
+            return float(ack_time), float(forward), float(backward)
+        return ack_time, forward, backward
 
-    def send(self, rng: np.random.Generator, time: Any) -> tuple[Any, Any, Any]:
+    def send(self, rng: np.random.Generator, time: Real) -> tuple[Real, Real, Real]:
         forward, backward, delivered = self.outcome(self.probe_at(time))
-        if type(time) is float:
+        if isinstance(time, float):
             return float(forward), float(backward), float(delivered)
         return forward, backward, delivered
 
-    def probe_at(self, time: Any) -> Any:
+    def probe_at(self, time: float | Array) -> Indices:
         """The index of the probe whose fate a packet sent at `time` meets."""
         return self.trace.times.searchsorted(time % self.duration, side="right") - 1
 
-    def outcome(self, probe: Any) -> tuple[Any, Any, Any]:
+    def outcome(self, probe: Indices | slice) -> tuple[Array, Array, Array]:
         """What `send` returns for the probes with this index."""
         return self._forward[probe], self._backward[probe], self._delivered[probe]

@@ -3,12 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from aoi_gym.model.checks import store
-from aoi_gym.model.types import Array
-
-Flags = NDArray[np.bool_]
+from aoi_gym.model.types import Array, Flags
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,4 @@
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pytest
@@ -11,7 +10,7 @@ LINUX = "PING host (192.0.2.1) 56(84) bytes of data.\n"
 MACOS = "PING host (192.0.2.1): 56 data bytes\n"
 
 
-def read(folder: Path, text: str, encoding: str = "utf-8", **options: Any) -> Trace:
+def read(folder: Path, text: str, encoding: str = "utf-8", **options) -> Trace:
     (folder / "log.txt").write_text(text, encoding=encoding)
     return read_trace(folder / "log.txt", **options)
 

@@ -1,5 +1,4 @@
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pytest
@@ -8,7 +7,7 @@ from aoi_gym.traces.reading import read_trace
 from aoi_gym.traces.trace import Trace
 
 
-def read(folder: Path, text: str, **options: Any) -> Trace:
+def read(folder: Path, text: str, **options) -> Trace:
     (folder / "log.csv").write_text(text, encoding="utf-8")
     return read_trace(folder / "log.csv", **options)
 
@@ -113,7 +112,7 @@ def test_assumptions_are_noted(tmp_path: Path) -> None:
         ("Dear all,\nthe link is slow.\n", {}, "neither ping replies"),
     ],
 )
-def test_refusals(tmp_path: Path, text: str, options: dict[str, Any], message: str) -> None:
+def test_refusals(tmp_path: Path, text: str, options, message: str) -> None:
     with pytest.raises(ValueError, match=message) as refusal:
         read(tmp_path, text, **options)
     assert "\n" not in str(refusal.value)

@@ -1,13 +1,11 @@
-from typing import Any
-
 import numpy as np
 import pytest
 
 from aoi_gym.traces.trace import Trace
 
 
-def trace_with(**changes: Any) -> Trace:
-    fields: dict[str, Any] = {
+def trace_with(**changes) -> Trace:
+    fields = {
         "times": [100, 110, 120, 130],
         "forward": [1, np.nan, 3, 4],
         "backward": [2, 9, 4, 5],
@@ -58,6 +56,6 @@ def test_parts_share_out_the_probes_by_time() -> None:
         ({"lost": [True] * 4}, "all 4 probes were lost"),
     ],
 )
-def test_refusals(changes: dict[str, Any], message: str) -> None:
+def test_refusals(changes, message: str) -> None:
     with pytest.raises(ValueError, match=message):
         trace_with(**changes)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aoi_gym.model.types import Array
+from aoi_gym.model.types import Array, Flags
 from aoi_gym.traces.readers.column_names import MS_PER_UNIT, UNIT_CHOICES, Role, role_of, unit_of
 from aoi_gym.traces.readers.send_times import DEFAULT_INTERVAL_MS, INTERVAL_OPTION, evenly_spaced
 from aoi_gym.traces.readers.table_cells import read_losses, read_numbers
@@ -10,7 +10,7 @@ from aoi_gym.traces.readers.table_columns import choose_delays, choose_time, wit
 from aoi_gym.traces.readers.table_layout import find_layout
 from aoi_gym.traces.readers.table_rows import Column, read_columns
 from aoi_gym.traces.readers.table_times import in_send_order, read_times
-from aoi_gym.traces.trace import Flags, Trace
+from aoi_gym.traces.trace import Trace
 
 UNIT_OPTION = "--unit (unit=)"
 

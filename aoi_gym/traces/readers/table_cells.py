@@ -4,11 +4,10 @@ import re
 
 import numpy as np
 
-from aoi_gym.model.types import Array
+from aoi_gym.model.types import Array, Flags
 from aoi_gym.traces.readers.cell_words import DELIVERY, LOSS, NO, NO_VALUE, YES
 from aoi_gym.traces.readers.column_names import MS_PER_UNIT, Role, unit_named
 from aoi_gym.traces.readers.table_rows import Column
-from aoi_gym.traces.trace import Flags
 
 _WRITTEN = re.compile(r"(<?)\s*([-+]?[\d.,]*\d(?:e[-+]?\d+)?)\.?\s*([^\W\d]*)")
 _DIGIT_GROUP_GAP = re.compile(r"(?<=\d)[\s'’](?=\d{3})")

@@ -1,9 +1,8 @@
 """Read a table's time column, and put its rows in send order."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from aoi_gym.model.types import Array
+from aoi_gym.model.types import Array, Indices
 from aoi_gym.traces.readers import send_times
 from aoi_gym.traces.readers.column_names import MS_PER_UNIT, UNIT_CHOICES, unit_of
 from aoi_gym.traces.readers.send_times import INTERVAL_OPTION
@@ -63,7 +62,7 @@ def _evident_scale(column: Column, values: Array, notes: list[str]) -> float:
     )
 
 
-def in_send_order(times: Array, notes: list[str]) -> tuple[NDArray[np.intp], Array] | None:
+def in_send_order(times: Array, notes: list[str]) -> tuple[Indices, Array] | None:
     """Return the order of the rows and their send times, or None if the times reveal no interval."""
     rows = np.arange(len(times))
     if np.sign(np.diff(times[~np.isnan(times)])).sum() < 0:
@@ -86,7 +85,7 @@ def in_send_order(times: Array, notes: list[str]) -> tuple[NDArray[np.intp], Arr
     return np.concatenate(orders), send_times.back_to_back(runs)
 
 
-def _restarts(times: Array) -> NDArray[np.intp]:
+def _restarts(times: Array) -> Indices:
     """Find the rows where a new run begins: time falls, and goes on to cover the same span again."""
     known = np.flatnonzero(~np.isnan(times))
     values = times[known]
