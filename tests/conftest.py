@@ -4,7 +4,7 @@ from unittest import mock
 import pytest
 from hypothesis import HealthCheck, settings
 
-from aoi_gym.solver.advantage import _remembered
+from aoi_gym.solver.advantage import _cached_advantage
 
 settings.register_profile(
     "seeded",
@@ -23,7 +23,7 @@ def no_solver():
 
     @contextlib.contextmanager
     def forbidden():
-        _remembered.cache_clear()
+        _cached_advantage.cache_clear()
         with mock.patch("aoi_gym.solver.optimum.refine", side_effect=AssertionError("asked the solver")):
             yield
 

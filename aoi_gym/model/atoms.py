@@ -1,10 +1,10 @@
 """A measure made of point masses: a discrete delay, or a quadrature rule for a continuous one."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from aoi_gym.model.types import Array
+from aoi_gym.model.types import Array, Flags, Indices, Real
 
 
 class Atoms(NamedTuple):
@@ -28,19 +28,19 @@ class Atoms(NamedTuple):
         starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > 1e-14 * np.abs(values))
         return cls(values[starts], np.add.reduceat(weights, starts)) if len(starts) else cls.empty()
 
-    def select(self, which: Any) -> "Atoms":
+    def select(self, which: Flags | Indices) -> "Atoms":
         return Atoms(self.values[which], self.weights[which])
 
     def shifted(self, by: float) -> "Atoms":
         return Atoms(self.values + by, self.weights)
 
-    def mass_up_to(self, t: Array) -> Array:
+    def mass_up_to(self, t: Real) -> Real:
         return np.append(0.0, np.cumsum(self.weights))[np.searchsorted(self.values, t, side="right")]
 
-    def shortfall(self, t: Array) -> Array:
+    def shortfall(self, t: Real) -> Real:
         """Σ weight·max(t − value, 0)."""
         if not len(self.values):
-            return np.zeros_like(t)
+            return 0.0 * t
         mass = np.cumsum(self.weights)
         at_values = np.append(0.0, np.cumsum(mass[:-1] * np.diff(self.values)))
         return np.interp(t, self.values, at_values) + mass[-1] * np.maximum(t - self.values[-1], 0)

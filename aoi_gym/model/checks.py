@@ -4,38 +4,37 @@ import difflib
 import math
 import numbers
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from aoi_gym.model.types import Array
 
 
-def finite(name: str, value: Any) -> float:
+def finite(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, got {value!r}")
     return float(value)
 
 
-def non_negative(name: str, value: Any) -> float:
-    if finite(name, value) < 0:
+def non_negative(name: str, value: object) -> float:
+    if (number := finite(name, value)) < 0:
         raise ValueError(f"{name} must not be negative, got {value!r}")
-    return float(value)
+    return number
 
 
-def positive(name: str, value: Any) -> float:
-    if finite(name, value) <= 0:
+def positive(name: str, value: object) -> float:
+    if (number := finite(name, value)) <= 0:
         raise ValueError(f"{name} must be positive, got {value!r}")
-    return float(value)
+    return number
 
 
-def whole(name: str, value: Any, least: int) -> int:
+def whole(name: str, value: object, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, got {value!r}")
     return int(value)
 
 
-def finite_array(name: str, value: Any, dimensions: int = 1) -> Array:
+def finite_array(name: str, value: object, dimensions: int = 1) -> Array:
     expected = "a list of numbers" if dimensions == 1 else "a list of equally long rows of numbers"
     try:
         array = np.asarray(value)
@@ -48,7 +47,7 @@ def finite_array(name: str, value: Any, dimensions: int = 1) -> Array:
     return array.astype(np.float64)
 
 
-def one_of(what: str, name: Any, known: Iterable[str]) -> str:
+def one_of(what: str, name: object, known: Iterable[str]) -> str:
     """Return `name` if it is known; otherwise refuse it and suggest the nearest."""
     choices = list(known)
     if isinstance(name, str) and name in choices:
@@ -58,7 +57,7 @@ def one_of(what: str, name: Any, known: Iterable[str]) -> str:
     raise ValueError(f"unknown {what} {name!r}: {hint}(choose from {', '.join(choices) or 'none'})")
 
 
-def store(frozen: object, **fields: Any) -> None:
+def store(frozen: object, **fields: object) -> None:
     """Set checked fields from a frozen dataclass's `__post_init__`."""
     for name, value in fields.items():
         object.__setattr__(frozen, name, value)

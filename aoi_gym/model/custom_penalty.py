@@ -1,10 +1,8 @@
 """A user's own function as a penalty."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,8 +10,8 @@ from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.penalty import Penalty, probe_growth_rate
 from aoi_gym.model.table import Table
-from aoi_gym.model.types import Array
-from aoi_gym.model.user_function import UserFunction
+from aoi_gym.model.types import Array, Real
+from aoi_gym.model.user_function import AgeFunction, UserFunction
 
 
 @dataclass(frozen=True)
@@ -22,19 +20,19 @@ class CustomPenalty(Penalty):
 
     kind = "callable"
     strictly_increasing = False
-    function: Callable[[Any], Any]
+    function: AgeFunction
     scale: float = field(compare=False, repr=False)
 
     def __hash__(self) -> int:
         return id(self.function)  # it may be unhashable
 
-    def __call__(self, age: Any) -> Any:
+    def __call__(self, age: Real) -> Real:
         return self._table(age)
 
-    def integral(self, age: Any) -> Any:
+    def integral(self, age: Real) -> Real:
         return self._table.integral(age)
 
-    def checked_integral(self, age: Any) -> Any:
+    def checked_integral(self, age: Real) -> Real:
         area = self._table.integral(age)
         self._function.require_sound(age)
         return area
@@ -69,4 +67,5 @@ class CustomPenalty(Penalty):
 
     @cached_property
     def _table(self) -> Table:
-        return Table(self._function.values, self.scale, 1e-13 * self._function.typical_size, with_jumps=True)
+        rounding = 1e-13 * self._function.typical_size  # a formula may lose three of its 16 digits
+        return Table(self._function.values, self.scale, rounding, with_jumps=True)

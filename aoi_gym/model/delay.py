@@ -120,14 +120,14 @@ class ContinuousDelay(Delay):
 
     @cached_property
     def excess_atoms(self) -> Atoms:
-        return self._rule(self._cells[0])
+        return self._rule(self._cells.edges)
 
     def excess_shortfall(self, t: Array) -> Array:
-        edges = self._cells[0]
+        edges = self._cells.edges
         return self._rule(np.union1d(edges, t[t < edges[-1]])).shortfall(t)
 
     @cached_property
-    def _cells(self) -> tuple[Array, Array]:
+    def _cells(self) -> quadrature.Cells:
         span = self.upper - self.lower
         edges = np.append(0.0, quadrature.octave_edges(self.unit, -quadrature.OCTAVES_BELOW))
         if math.isfinite(span):

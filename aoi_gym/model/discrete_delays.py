@@ -4,7 +4,6 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from aoi_gym.model.delay import Delay
 from aoi_gym.model.types import Array
 
 
-def _delay_values(name: str, values: Any) -> tuple[float, ...]:
+def _delay_values(name: str, values: object) -> tuple[float, ...]:
     array = finite_array(name, values)
     if not len(array):
         raise ValueError(f"{name} is empty: give at least one delay")
@@ -84,7 +83,7 @@ class Discrete(_FiniteDelay):
             raise ValueError(f"values has {len(values)} entries and probs {len(probs)}: give one for each")
         if probs.min() < 0:
             raise ValueError(f"probs must not be negative, got {probs.min():g}")
-        if abs(probs.sum() - 1) > 1e-7:
+        if abs(probs.sum() - 1) > 1e-7:  # allows for single precision
             raise ValueError(f"probs must sum to 1, but sum to {probs.sum():.10g}")
         store(self, values=values, probs=tuple(probs.tolist()))
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -12,9 +12,15 @@ from scipy import linalg
 from aoi_gym.model.checks import finite, finite_array, positive, store
 from aoi_gym.model.penalty import Penalty, probe_growth_rate
 from aoi_gym.model.table import Table
-from aoi_gym.model.types import Array
+from aoi_gym.model.types import Array, Real, like
 
 Matrix = Sequence[Sequence[float]]
+
+
+class _Riccati(NamedTuple):
+    hamiltonian: Array
+    unit: float  # of N; it balances the Hamiltonian's blocks
+    time_constant: float
 
 
 @dataclass(frozen=True)
@@ -38,19 +44,20 @@ class OrnsteinUhlenbeck(Penalty):
         kappa = math.sqrt(self.theta**2 + gain)
         return kappa, gain / (kappa + self.theta)
 
-    def __call__(self, age: Any) -> Any:
+    def __call__(self, age: Real) -> Real:
         # Proposition 2 in terms of 1 − exp(−2κ·age), which neither overflows nor cancels as h → 0.
         kappa, lift = self._rates
         settled = -np.expm1(-2 * kappa * age)
-        return self.sigma**2 * settled / (2 * kappa - lift * settled)
+        return like(age, self.sigma**2 * settled / (2 * kappa - lift * settled))
 
-    def integral(self, age: Any) -> Any:
+    def integral(self, age: Real) -> Real:
         kappa, lift = self._rates
         lag = np.expm1(-2 * kappa * age) / (2 * kappa)
         if lift > 1e-16 * kappa:
             lag = np.log1p(lift * lag) / lift
         series = age * age * (0.5 - self.theta / 3 * age)  # where age + lag cancels
-        return self.sigma**2 * np.where(age < 1e-5 / kappa, series, (age + lag) / (kappa + self.theta))[()]
+        area = np.where(age < 1e-5 / kappa, series, (age + lag) / (kappa + self.theta))
+        return self.sigma**2 * like(age, area)
 
 
 @dataclass(frozen=True)
@@ -87,33 +94,32 @@ class Kalman(Penalty):
             )
         store(self, **{name: tuple(map(tuple, matrix.tolist())) for name, matrix in matrices.items()})
 
-    def __call__(self, age: Any) -> Any:
+    def __call__(self, age: Real) -> Real:
         return self._table(age)
 
-    def integral(self, age: Any) -> Any:
+    def integral(self, age: Real) -> Real:
         return self._table.integral(age)
 
     @cached_property
     def growth_rate(self) -> float:
-        return probe_growth_rate(self._squared_error, self._system[2])
+        return probe_growth_rate(self._squared_error, self._riccati.time_constant)
 
     @cached_property
     def _table(self) -> Table:
-        return Table(self._squared_error, self._system[2])
+        return Table(self._squared_error, self._riccati.time_constant)
 
     @cached_property
-    def _system(self) -> tuple[Array, float, float]:
-        """The Hamiltonian, the unit of N that balances its blocks, and its time constant."""
+    def _riccati(self) -> _Riccati:
         theta, sigma, h = np.array(self.theta), np.array(self.sigma), np.array(self.h)
         drive, sensing = sigma @ sigma.T, h.T @ np.linalg.solve(self.r, h)
         norm = np.linalg.norm
         speed = float(norm(theta) + math.sqrt(norm(drive) * norm(sensing))) or 1.0
         unit = float(norm(drive)) / speed
-        return np.block([[theta.T, sensing * unit], [drive / unit, -theta]]), unit, 1 / speed
+        return _Riccati(np.block([[theta.T, sensing * unit], [drive / unit, -theta]]), unit, 1 / speed)
 
     def _squared_error(self, ages: Array) -> Array:
         """Solve a short step exactly, then double it: stable at ages where exp(Hamiltonian·age) is not."""
-        hamiltonian, unit, time_constant = self._system
+        hamiltonian, unit, time_constant = self._riccati
         n = len(self.theta)
         doublings = max(math.ceil(math.log2(ages.max() / time_constant + 1e-300)), 0)
         flow = linalg.expm(hamiltonian * (ages / 2.0**doublings)[:, None, None])

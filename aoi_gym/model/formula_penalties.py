@@ -4,16 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.checks import finite, finite_array, non_negative, positive, store
 from aoi_gym.model.penalty import Penalty
+from aoi_gym.model.types import Real
 
 
-def _refuse_decreasing(name: str, value: Any) -> float:
+def _refuse_decreasing(name: str, value: float) -> float:
     if finite(name, value) <= 0:
         raise ValueError(
             f"{name} must be positive, got {value!r}: a decreasing or constant penalty never rewards a sample"
@@ -31,10 +31,10 @@ class Linear(Penalty):
     def __post_init__(self) -> None:
         store(self, slope=_refuse_decreasing("slope", self.slope))
 
-    def __call__(self, age: Any) -> Any:
+    def __call__(self, age: Real) -> Real:
         return self.slope * age
 
-    def integral(self, age: Any) -> Any:
+    def integral(self, age: Real) -> Real:
         return 0.5 * self.slope * age * age
 
 
@@ -50,10 +50,10 @@ class Power(Penalty):
         store(self, exponent=_refuse_decreasing("exponent", self.exponent))
         store(self, scale=_refuse_decreasing("scale", self.scale))
 
-    def __call__(self, age: Any) -> Any:
+    def __call__(self, age: Real) -> Real:
         return self.scale * np.power(age, self.exponent)
 
-    def integral(self, age: Any) -> Any:
+    def integral(self, age: Real) -> Real:
         return self.scale / (self.exponent + 1) * age * np.power(age, self.exponent)
 
 
@@ -71,10 +71,10 @@ class Exponential(Penalty):
     def growth_rate(self) -> float:
         return self.rate
 
-    def __call__(self, age: Any) -> Any:
+    def __call__(self, age: Real) -> Real:
         return np.expm1(self.rate * age)
 
-    def integral(self, age: Any) -> Any:
+    def integral(self, age: Real) -> Real:
         return self(age) / self.rate - age
 
 
@@ -84,10 +84,10 @@ class Log(Penalty):
 
     kind = "log"
 
-    def __call__(self, age: Any) -> Any:
+    def __call__(self, age: Real) -> Real:
         return np.log1p(age)
 
-    def integral(self, age: Any) -> Any:
+    def integral(self, age: Real) -> Real:
         return (1 + age) * np.log1p(age) - age
 
 
@@ -118,10 +118,10 @@ class Staircase(Penalty):
     def jumps(self, up_to: float) -> Atoms:
         return self._jumps
 
-    def __call__(self, age: Any) -> Any:
+    def __call__(self, age: Real) -> Real:
         return np.array(self.levels)[np.searchsorted(self.edges, age, side="right")]
 
-    def integral(self, age: Any) -> Any:
+    def integral(self, age: Real) -> Real:
         return self.levels[0] * age + self._jumps.shortfall(age)
 
 
@@ -141,12 +141,12 @@ class Information(Penalty):
         if self.correlation >= 1:
             raise ValueError(f"correlation must lie strictly between 0 and 1, got {self.correlation:g}")
 
-    def __call__(self, age: Any) -> Any:
+    def __call__(self, age: Real) -> Real:
         x = -2 * math.log(self.correlation) * age
         with np.errstate(divide="ignore"):
             return np.where(x < 1, np.log(-np.expm1(-x)), np.log1p(-np.exp(-x)))[()] / math.log(4)
 
-    def integral(self, age: Any) -> Any:
+    def integral(self, age: Real) -> Real:
         # A dilogarithm. Its reflection formula keeps the series short, and it beats SciPy's for speed.
         decay = -2 * math.log(self.correlation)
         x = decay * age + 1e-300

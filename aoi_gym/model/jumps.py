@@ -15,7 +15,7 @@ def find_jumps(function: Function, ages: Array, values: Array, smallest: float) 
     edges: list[float] = []
     sizes: list[float] = []
     while len(low):
-        least = smallest + 1e-7 * np.abs(at_high)
+        least = smallest + 1e-7 * np.abs(at_high)  # a smaller jump is within the tolerance
         # The golden section, because two equal jumps would balance across a middle.
         inner = low + 0.381966 * (high - low)
         inner = np.where((low < inner) & (inner < high), inner, (low + high) / 2)
@@ -32,6 +32,6 @@ def find_jumps(function: Function, ages: Array, values: Array, smallest: float) 
         keep = uneven > least[keep] / 4
         low, high = np.append(low[keep], inner[keep]), np.append(inner[keep], high[keep])
         at_low, at_high = np.append(at_low[keep], at_inner[keep]), np.append(at_inner[keep], at_high[keep])
-        if len(low) > 16 * len(ages):
+        if len(low) > 16 * len(ages):  # noise, which bisection would follow for ever
             return Atoms.empty()
     return Atoms.merged(np.array(edges), np.array(sizes)) if len(edges) <= _MOST_JUMPS else Atoms.empty()

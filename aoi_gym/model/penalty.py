@@ -4,13 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.delay import Delay
-from aoi_gym.model.types import Array
+from aoi_gym.model.types import Array, Real
 
 
 @dataclass(frozen=True)
@@ -21,14 +21,14 @@ class Penalty(ABC):
     strictly_increasing: ClassVar[bool] = True
 
     @abstractmethod
-    def __call__(self, age: Any) -> Any:
+    def __call__(self, age: Real) -> Real:
         """p(age)."""
 
     @abstractmethod
-    def integral(self, age: Any) -> Any:
+    def integral(self, age: Real) -> Real:
         """P(age), the integral of p from 0."""
 
-    def checked_integral(self, age: Any) -> Any:
+    def checked_integral(self, age: Real) -> Real:
         """`integral`, for ages that do occur: it refuses those at which a user's function breaks down."""
         return self.integral(age)
 
@@ -53,7 +53,7 @@ class Penalty(ABC):
 def probe_growth_rate(function: Callable[[Array], Array], age: float) -> float:
     """Double the age until the function levels off or overflows, and read the rate off its last values."""
     values: list[float] = []
-    for _ in range(64):
+    for _ in range(64):  # an exponential overflows long before
         value = float(function(np.array([age]))[0])
         if not math.isfinite(value):
             break
@@ -65,5 +65,6 @@ def probe_growth_rate(function: Callable[[Array], Array], age: float) -> float:
         return 0.0
     if len(values) < 3 or values[-3] <= 0:
         return 0.0
+    # The logarithm of an exponential gains twice as much in each doubling as in the one before.
     earlier, last = np.diff(np.log(values[-3:]))
     return float(last / (age / 4)) if last > 1.95 * earlier else 0.0

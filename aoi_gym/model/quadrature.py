@@ -11,9 +11,16 @@ from aoi_gym.model.types import Array
 
 Function = Callable[[Array], Array]
 
-OCTAVES_BELOW, OCTAVES_ABOVE = 44, 150
+OCTAVES_BELOW = 44  # under a delay's unit; any narrower cell would be lost in rounding beside it
+OCTAVES_ABOVE = 150  # room for the widest lognormal, while a sixth power stays finite
 NEGLIGIBLE_MASS = 1e-120  # leaves room for a penalty of 1e120 and more before overflow
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # 13 digits on a quarter of an octave
+_MOST_CELLS = 5000  # bounds the work for a density that is rough everywhere
+
+
+class Cells(NamedTuple):
+    edges: Array
+    masses: Array  # between each edge and the next
 
 
 class Expectation(NamedTuple):
@@ -43,8 +50,8 @@ def without_far_tail(atoms: Atoms, unit: float) -> Atoms:
     return atoms.select((atoms.values <= end) & (atoms.weights > 0))
 
 
-def adapted_cells(density: Function, survival: Function, edges: Array, unit: float) -> tuple[Array, Array]:
-    """Halve cells until the density's integral is their mass; return the edges and the masses.
+def adapted_cells(density: Function, survival: Function, edges: Array, unit: float) -> Cells:
+    """Halve cells until the density's integral is their mass.
 
     This finds narrow peaks, poles and jumps of the density without being told where they are.
     """
@@ -58,8 +65,8 @@ def adapted_cells(density: Function, survival: Function, edges: Array, unit: flo
         width = np.diff(edges)
         mismatch = np.abs(exact - integrated) * np.minimum(width / unit, 1)
         rough = trusted & (mismatch > 1e-13) & (width > 1e-13 * edges[1:])
-        if not rough.any() or len(edges) > 5000:
-            return edges, np.where(trusted, exact, integrated)
+        if not rough.any() or len(edges) > _MOST_CELLS:
+            return Cells(edges, np.where(trusted, exact, integrated))
         edges = np.union1d(edges, (edges[:-1] + width / 2)[rough])
 
 

@@ -4,15 +4,17 @@ import dataclasses
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 from aoi_gym.model.checks import finite, positive, store, whole
 from aoi_gym.model.custom_penalty import CustomPenalty
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.penalty import Penalty
-from aoi_gym.model.specs import as_delay, as_penalty, check_keys, to_spec
+from aoi_gym.model.specs import DelayLike, PenaltyLike, Spec, as_delay, as_penalty, check_keys, to_spec
 
 FORMAT_VERSION = 1
+
+Built = TypeVar("Built")
 
 
 @dataclass(frozen=True, init=False)
@@ -33,7 +35,14 @@ class Scenario:
     penalty: Penalty
     max_rate: float | None = None
 
-    def __init__(self, forward: Any, backward: Any, loss: float, penalty: Any, max_rate: float | None = None):
+    def __init__(
+        self,
+        forward: DelayLike,
+        backward: DelayLike,
+        loss: float,
+        penalty: PenaltyLike,
+        max_rate: float | None = None,
+    ):
         if not 0 <= finite("loss", loss) < 1:
             raise ValueError(f"loss is a probability and must lie in [0, 1), got {loss!r}")
         store(self, loss=float(loss), max_rate=None if max_rate is None else positive("max_rate", max_rate))
@@ -58,17 +67,18 @@ class Scenario:
         """Refuse a callable that falls or fails at an age that matters under this threshold."""
         if isinstance(self.penalty, CustomPenalty):
             trip = sum(delay.expect(self.penalty.integral).reach for delay in (self.forward, self.backward))
+            # More retries than this happen once in 10¹² epochs.
             retries = math.log(1e-12) / math.log(self.loss) if self.loss else 0.0
             self.penalty.checked_integral(
                 threshold + 2 * trip + retries * min(trip, 2 * self.mean_round_trip)
             )
 
-    def replace(self, **fields: Any) -> "Scenario":
+    def replace(self, **fields: object) -> "Scenario":
         """A copy with some fields changed."""
         current = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         return Scenario.from_dict(current | fields) if fields else self
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Spec:
         """The plain form, as in a scenario file. Callables and SciPy distributions have none."""
         return {
             "version": FORMAT_VERSION,
@@ -80,14 +90,14 @@ class Scenario:
         }
 
     @classmethod
-    def from_dict(cls, fields: Mapping[str, Any]) -> "Scenario":
-        fields = dict(fields)
-        if (version := whole("version", fields.pop("version", FORMAT_VERSION), 1)) > FORMAT_VERSION:
+    def from_dict(cls, fields: Mapping[str, object]) -> "Scenario":
+        given: Spec = dict(fields)
+        if (version := whole("version", given.pop("version", FORMAT_VERSION), 1)) > FORMAT_VERSION:
             raise ValueError(
                 f"the scenario has format version {version!r}, not {FORMAT_VERSION}: upgrade aoi-gym"
             )
-        check_keys(cls, fields, "scenario")
-        return cls(**fields)
+        check_keys(cls, given, "scenario")
+        return cls(**given)
 
     def _check_finite_average(self) -> None:
         rate = self.penalty.growth_rate
@@ -124,7 +134,7 @@ def _with_finite_mean(delay: Delay) -> Delay:
     return delay
 
 
-def _labelled(label: str, build: Callable[[], Any]) -> Any:
+def _labelled(label: str, build: Callable[[], Built]) -> Built:
     try:
         return build()
     except ValueError as error:

@@ -2,9 +2,10 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Protocol, TypeGuard
 
 import numpy as np
 
@@ -12,16 +13,25 @@ from aoi_gym.model import quadrature
 from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.delay import ContinuousDelay, Delay
 from aoi_gym.model.discrete_delays import Discrete
-from aoi_gym.model.types import Array
+from aoi_gym.model.types import Array, Real
 
-_EXACT_OCTAVES = 20  # integer values are listed one by one up to 2^20
+_EXACT_OCTAVES = 20  # integer values are listed one by one up to 2^20, which takes 8 MB
+_NEWER_NAMES = {"rvs": "sample", "ppf": "icdf", "sf": "ccdf"}
 
 
-def is_scipy_distribution(candidate: Any) -> bool:
+class ScipyDistribution(Protocol):
+    """What SciPy's frozen distributions and its random variables have in common."""
+
+    def support(self) -> tuple[float, float]: ...
+
+    def cdf(self, x: float, /) -> float: ...
+
+
+def is_scipy_distribution(candidate: object) -> TypeGuard[ScipyDistribution]:
     return hasattr(candidate, "support") and hasattr(candidate, "cdf")
 
 
-def from_scipy(distribution: Any) -> Delay:
+def from_scipy(distribution: ScipyDistribution) -> Delay:
     try:
         lower = np.asarray(distribution.support()[0], dtype=float)
     except TypeError:
@@ -31,7 +41,7 @@ def from_scipy(distribution: Any) -> Delay:
     if lower < 0:
         raise ValueError(f"the SciPy distribution is negative down to {lower:g}: truncate or shift it")
     family = getattr(distribution, "dist", distribution)
-    if hasattr(family, "xk"):
+    if hasattr(family, "xk") and hasattr(family, "pk"):
         return Discrete(family.xk + (lower - family.xk[0]), family.pk)
     # By name, since SciPy does not export the newer base class.
     if {"rv_discrete", "DiscreteDistribution"} & {base.__name__ for base in type(family).__mro__}:
@@ -42,7 +52,7 @@ def from_scipy(distribution: Any) -> Delay:
 @dataclass(frozen=True)
 class _ScipyDelay(Delay):
     kind = "scipy"
-    distribution: Any
+    distribution: ScipyDistribution
 
     @cached_property
     def lower(self) -> float:
@@ -55,13 +65,17 @@ class _ScipyDelay(Delay):
     def _draw_excess(self, rng: np.random.Generator, size: int) -> Array:
         if hasattr(self.distribution, "rvs"):
             return self.distribution.rvs(size=size, random_state=rng) - self.lower
-        return self.distribution.sample(size, rng=rng) - self.lower
+        return self._method("rvs")(size, rng=rng) - self.lower
 
-    def _call(self, method: str, excess: Any) -> Any:
+    def _method(self, name: str) -> Callable[..., Array]:
+        """By its name in the frozen distributions, which the random variables may spell differently."""
+        return getattr(self.distribution, name, None) or getattr(self.distribution, _NEWER_NAMES[name])
+
+    def _call(self, method: str, excess: Real) -> Array:
         # The rules reach far beyond where SciPy expects to be asked.
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
-            return getattr(self.distribution, method)(self.lower + excess)
+            return self._method(method)(self.lower + excess)
 
     def _excess_log_mgf(self, rate: float) -> float:
         far = self.unit * 2.0 ** np.array([50, 300, 900])
@@ -74,8 +88,7 @@ class _ScipyDelay(Delay):
 class _ScipyContinuous(_ScipyDelay, ContinuousDelay):
     @cached_property
     def unit(self) -> float:
-        quantile = getattr(self.distribution, "ppf", None) or self.distribution.icdf
-        return float(quantile(0.9)) - self.lower
+        return float(self._method("ppf")(0.9)) - self.lower
 
     def _density(self, excess: Array) -> Array:
         return self._call("pdf", excess)
@@ -84,18 +97,14 @@ class _ScipyContinuous(_ScipyDelay, ContinuousDelay):
         # Some families integrate the density for every value, which goes astray far out.
         needed = excess < self._bulk_end
         survival = np.zeros_like(excess)
-        survival[needed] = self._call(self._survival_method, excess[needed])
+        survival[needed] = self._call("sf", excess[needed])
         return survival
-
-    @property
-    def _survival_method(self) -> str:
-        return "sf" if hasattr(self.distribution, "sf") else "ccdf"
 
     @cached_property
     def _bulk_end(self) -> float:
         """Past the first octave whose start has under 1e-8 of the mass beyond it."""
         end = self.unit
-        while self._call(self._survival_method, end) > 1e-8 and end < self.unit * 2.0**150:
+        while self._call("sf", end) > 1e-8 and end < self.unit * 2.0**quadrature.OCTAVES_ABOVE:
             end *= 2
         return 1.5 * end
 

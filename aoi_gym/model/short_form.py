@@ -3,11 +3,10 @@
 import ast
 import dataclasses
 import json
-from typing import Any
 
 from aoi_gym.model.checks import one_of
 from aoi_gym.model.penalty import Penalty
-from aoi_gym.model.specs import PENALTIES, as_penalty
+from aoi_gym.model.specs import PENALTIES, Spec, as_penalty
 
 _KINDS = {penalty.kind: penalty for penalty in PENALTIES}
 PENALTY_FORMS = 'log, power:2, ou:theta=0.01,sigma=1 or {"kind": "power", "exponent": 2}'
@@ -23,7 +22,7 @@ def parse_penalty(text: str) -> Penalty:
         raise ValueError(f"--penalty: {error}") from None
 
 
-def _short_form(text: str) -> dict[str, Any]:
+def _short_form(text: str) -> Spec:
     """What follows the colon reads like the arguments of a call."""
     kind, _, values = text.partition(":")
     names = [field.name for field in dataclasses.fields(_KINDS[one_of("kind", kind, _KINDS)]) if field.init]

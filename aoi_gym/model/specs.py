@@ -9,7 +9,12 @@ from aoi_gym.model.checks import one_of
 from aoi_gym.model.custom_penalty import CustomPenalty
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.penalty import Penalty
-from aoi_gym.model.scipy_delays import from_scipy, is_scipy_distribution
+from aoi_gym.model.scipy_delays import ScipyDistribution, from_scipy, is_scipy_distribution
+from aoi_gym.model.user_function import AgeFunction
+
+Spec = dict[str, Any]  # as JSON and TOML hold it
+DelayLike = Delay | Mapping[str, object] | ScipyDistribution
+PenaltyLike = Penalty | Mapping[str, object] | AgeFunction
 
 DELAYS: tuple[type[Delay], ...] = (
     discrete_delays.Constant,
@@ -35,30 +40,30 @@ PENALTIES: tuple[type[Penalty], ...] = (
 Part = TypeVar("Part", Delay, Penalty)
 
 
-def as_delay(given: Any) -> Delay:
+def as_delay(given: DelayLike) -> Delay:
     if isinstance(given, Delay):
         return given
     if isinstance(given, Mapping):
-        return _build(DELAYS, given)
+        return _build(DELAYS, dict(given))
     if is_scipy_distribution(given):
         return from_scipy(given)
     example = "{'kind': 'constant', 'value': 1}"
     raise ValueError(f"expected a dict such as {example}, a delay or a SciPy distribution, got {given!r}")
 
 
-def as_penalty(given: Any, typical_age: float) -> Penalty:
+def as_penalty(given: PenaltyLike, typical_age: float) -> Penalty:
     if isinstance(given, CustomPenalty):
         given = given.function
     if isinstance(given, Penalty):
         return given
     if isinstance(given, Mapping):
-        return _build(PENALTIES, given)
+        return _build(PENALTIES, dict(given))
     if callable(given):
         return CustomPenalty(given, typical_age)
     raise ValueError(f"expected a dict such as {{'kind': 'linear', 'slope': 1}} or a callable, got {given!r}")
 
 
-def to_spec(part: Delay | Penalty) -> dict[str, Any]:
+def to_spec(part: Delay | Penalty) -> Spec:
     if type(part) not in DELAYS + PENALTIES:
         raise ValueError(f"a {part.kind} delay or penalty has no dict form: use one of the built-in kinds")
     spec = {field.name: _lists(getattr(part, field.name)) for field in dataclasses.fields(part)}
@@ -66,7 +71,7 @@ def to_spec(part: Delay | Penalty) -> dict[str, Any]:
     return spec | ({"shift": shift} if shift else {})
 
 
-def check_keys(cls: Any, given: Mapping[str, Any], what: str) -> None:
+def check_keys(cls: type, given: Mapping[str, object], what: str) -> None:
     """Refuse keys that the dataclass does not have, and the absence of those it needs."""
     fields = [field for field in dataclasses.fields(cls) if field.init]
     for key in given:
@@ -76,7 +81,7 @@ def check_keys(cls: Any, given: Mapping[str, Any], what: str) -> None:
         raise ValueError(f"{what} needs a value for {' and '.join(missing)}")
 
 
-def _build(classes: Sequence[type[Part]], spec: Mapping[str, Any]) -> Part:
+def _build(classes: Sequence[type[Part]], spec: Spec) -> Part:
     kinds = {cls.kind: cls for cls in classes}
     if "kind" not in spec:
         raise ValueError(f"the key 'kind' is missing from {list(spec)}: choose from {', '.join(kinds)}")
@@ -86,5 +91,5 @@ def _build(classes: Sequence[type[Part]], spec: Mapping[str, Any]) -> Part:
     return cls(**arguments)
 
 
-def _lists(value: Any) -> Any:
+def _lists(value: object) -> object:
     return [_lists(item) for item in value] if isinstance(value, tuple) else value

@@ -8,10 +8,10 @@ import zlib
 from io import BufferedIOBase
 from pathlib import Path
 
-MAX_BYTES = 256 * 2**20
+MAX_BYTES = 256 * 2**20  # millions of lines, which still parse within a laptop's memory
 
 _CHUNK_BYTES = 2**20
-_SAMPLE_SIZE = 4096
+_SAMPLE_SIZE = 4096  # dozens of lines: enough to tell an encoding, or text from binary
 _GZIP_MAGIC = b"\x1f\x8b"
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _MARKED_ENCODINGS = (

@@ -1,6 +1,6 @@
 """The number types that every layer shares."""
 
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,3 +10,8 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 # The same arithmetic serves one environment on floats and a vector of them on arrays.
 Real = TypeVar("Real", float, Array)
+
+
+def like(given: Real, result: NDArray[np.floating]) -> Real:
+    """A NumPy result as a float if `given` is one, and as an array otherwise."""
+    return cast(Real, result[()])

@@ -3,11 +3,22 @@
 import math
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple, SupportsFloat, cast
 
 import numpy as np
 
-from aoi_gym.model.types import Array
+from aoi_gym.model.quadrature import Function
+from aoi_gym.model.types import Array, Real
+
+AgeFunction = Callable[[float], SupportsFloat]  # called with whole arrays too, if that proves to work
+
+_LEAST_FALL = 1e-6  # relative; a smaller one is the rounding of a formula that cancels
+_HUGE = 1e100  # a function that gets this far before it overflows does grow without bound
+
+
+class _Point(NamedTuple):
+    age: float
+    value: float
 
 
 class UserFunction:
@@ -16,13 +27,13 @@ class UserFunction:
     Tables reach further than the ages that matter, so that alone is no error. `require_sound` makes it one.
     """
 
-    def __init__(self, function: Callable[[Any], Any], scale: float):
+    def __init__(self, function: AgeFunction, scale: float):
         self._function, self._scale = function, scale
         self._takes_arrays = self._try_an_array()
         self._held_from, self._held_value, self._fault = math.inf, 0.0, ""
-        self.typical_size = abs(self._last_finite(scale)[1])
+        self.typical_size = abs(self._last_finite(scale).value)
 
-    def require_sound(self, age: Any) -> None:
+    def require_sound(self, age: Real) -> None:
         if self._fault and np.max(age, initial=0) >= self._held_from:
             raise ValueError(self._fault)
 
@@ -31,7 +42,7 @@ class UserFunction:
             warnings.simplefilter("ignore")
             if self._takes_arrays:
                 try:
-                    return np.array(self._function(ages.copy()), dtype=np.float64)
+                    return self._all_values(ages)
                 except (ArithmeticError, ValueError):
                     pass  # at some age; the loop below finds which
             return np.array([self._one_value(age) for age in ages.tolist()])
@@ -44,7 +55,7 @@ class UserFunction:
         for index in np.flatnonzero(~np.isfinite(found) & (asked > 0) & (asked < 1e-6 * self._scale)):
             found[index] = self.values(2 * asked[index : index + 1])[0]
         highest = np.fmax.accumulate(np.where(np.isfinite(found), found, -np.inf))
-        fallen = found < highest - 1e-6 * (np.abs(highest) + self.typical_size)
+        fallen = found < highest - _LEAST_FALL * (np.abs(highest) + self.typical_size)
         if (unsound := (fallen | ~np.isfinite(found)) & (asked > 0)).any():
             first = int(unsound.argmax())
             self._hold(float(asked[first]), float(found[first]), float(highest[first]))
@@ -63,7 +74,7 @@ class UserFunction:
         last_age, last_value = self._last_finite(age)
         self._held_value = max(highest, last_value)
         earlier = float(self.raw_values(np.array([last_age / 2]))[0])
-        if last_value > 1e100:  # it really is too large
+        if last_value > _HUGE:
             self._held_value, self._fault = math.inf, ""
         elif math.isnan(value) and abs(last_value - earlier) < 1e-9 * abs(last_value):
             self._fault = ""  # it had levelled off, as exp(age) / (1 + exp(age)) does
@@ -73,11 +84,14 @@ class UserFunction:
                 "define it there, or rewrite a formula that overflows on the way"
             )
 
-    def _last_finite(self, age: float) -> tuple[float, float]:
-        for halvings in range(40):
+    def _last_finite(self, age: float) -> _Point:
+        for halvings in range(40):  # down to 1e-12 of the age
             if math.isfinite(value := float(self.raw_values(np.array([age / 2**halvings]))[0])):
-                return age / 2**halvings, value
+                return _Point(age / 2**halvings, value)
         raise ValueError(f"the penalty fails or gives {value} at age {age:.7g} and below: define it there")
+
+    def _all_values(self, ages: Array) -> Array:
+        return np.array(cast(Function, self._function)(ages.copy()), dtype=np.float64)
 
     def _one_value(self, age: float) -> float:
         try:
@@ -92,7 +106,7 @@ class UserFunction:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             try:
-                together = np.asarray(self._function(ages.copy()), dtype=np.float64)
+                together = self._all_values(ages)
             except Exception:  # scalar-only code fails on an array in many ways
                 return False
             apart = [self._one_value(age) for age in ages.tolist()]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +10,22 @@ from aoi_gym.model.delay import Delay
 from aoi_gym.model.formula_penalties import Exponential, Linear, Power
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.types import Array
-from aoi_gym.solver.cloud_sums import Clouds
-from aoi_gym.solver.general import GeneralOutlook
-from aoi_gym.solver.law import Law
-from aoi_gym.solver.outlook import ExponentialOutlook, Outlook, PolynomialOutlook
+from aoi_gym.solver.expected_penalty import ExpectedExponential, ExpectedPenalty, ExpectedPolynomial
+from aoi_gym.solver.general_penalty import ExpectedGeneralPenalty
+from aoi_gym.solver.quadrature_rules import QuadratureRules
+from aoi_gym.solver.sum_distribution import SumDistribution
+
+_COARSEST_CELLS = 2048  # for the round trip below the threshold; smooth delays then settle at level 1
+
+
+class EpochTotals(NamedTuple):
+    cost: float  # the expected integral of the penalty
+    length: float
+
+
+class _Estimate(NamedTuple):
+    value: float
+    error: float
 
 
 class Epoch:
@@ -20,65 +33,70 @@ class Epoch:
 
     def __init__(self, scenario: Scenario, level: int):
         self.scenario, self._level = scenario, level
-        self._clouds = Clouds(scenario, level)
-        self.round_trip = Law(scenario, (scenario.forward, scenario.backward), False, 2048 << level)
-        self._totals: dict[float, tuple[float, float]] = {}
+        self._rules = QuadratureRules(scenario, level)
+        self.round_trip = SumDistribution(
+            scenario,
+            (scenario.forward, scenario.backward),
+            with_retries=False,
+            cells=_COARSEST_CELLS << level,
+        )
+        self._totals: dict[float, EpochTotals] = {}
         self._integrals: dict[int | None, Array] = {}
 
-    def outlook(self, terms: Sequence[Delay], with_retries: bool) -> Outlook:
-        """The outlook over the sum of `terms`, followed by failed round trips if `with_retries`."""
+    def expected_penalty(self, terms: Sequence[Delay], with_retries: bool) -> ExpectedPenalty:
+        """G and H after the sum of `terms`, followed by failed round trips if `with_retries`."""
         scenario, penalty = self.scenario, self.scenario.penalty
         if isinstance(penalty, Linear):
-            return PolynomialOutlook(scenario, terms, with_retries, 1, penalty.slope)
+            return ExpectedPolynomial(scenario, terms, with_retries, 1, penalty.slope)
         if isinstance(penalty, Power) and penalty.exponent.is_integer():
-            return PolynomialOutlook(scenario, terms, with_retries, int(penalty.exponent), penalty.scale)
+            return ExpectedPolynomial(scenario, terms, with_retries, int(penalty.exponent), penalty.scale)
         if isinstance(penalty, Exponential):
-            return ExponentialOutlook(scenario, terms, with_retries, penalty.rate)
-        return GeneralOutlook(scenario, terms, with_retries, self._level, self._clouds)
+            return ExpectedExponential(scenario, terms, with_retries, penalty.rate)
+        return ExpectedGeneralPenalty(scenario, terms, with_retries, self._level, self._rules)
 
     @cached_property
-    def delivery(self) -> Outlook:
-        """Over Y′, the time from a sample to the next delivery if the sender never waits again."""
-        return self.outlook((self.scenario.forward,), with_retries=True)
+    def at_delivery(self) -> ExpectedPenalty:
+        """G and H after Y′, the time from a sample to the next delivery if the sender never waits again."""
+        return self.expected_penalty((self.scenario.forward,), with_retries=True)
 
     @cached_property
-    def _zero_wait_cost(self) -> tuple[float, float]:
+    def _zero_wait_cost(self) -> _Estimate:
         forward, backward = self.scenario.forward, self.scenario.backward
-        end = self.outlook((forward, forward, backward), with_retries=True)
-        start = self.outlook((forward,), with_retries=False)
+        end = self.expected_penalty((forward, forward, backward), with_retries=True)
+        start = self.expected_penalty((forward,), with_retries=False)
         at_end, at_start = float(end.integral(0.0)), float(start.integral(0.0))
-        rounding = 1e-13 * (abs(at_end) + abs(at_start))
+        rounding = 1e-13 * (abs(at_end) + abs(at_start))  # a few hundred operations in double precision
         tables = end.integral_error + start.integral_error + self.scenario.penalty.error_near_zero(forward)
-        return at_end - at_start, tables + rounding
+        return _Estimate(at_end - at_start, tables + rounding)
 
     @property
     def cost_error(self) -> float:
         """The part of the cost's error that a higher level would not reveal."""
-        return self._zero_wait_cost[1]
+        return self._zero_wait_cost.error
 
-    def totals(self, threshold: float) -> tuple[float, float]:
+    def totals(self, threshold: float) -> EpochTotals:
         """The cost E H(max(W, b)) − E P(Y) and the length E max(W, b) + E Y′ − E Y; W is the round trip."""
         if threshold not in self._totals:
             self._totals[threshold] = self._sum_totals(threshold)
         return self._totals[threshold]
 
-    def _sum_totals(self, threshold: float) -> tuple[float, float]:
-        cost = self._zero_wait_cost[0]
+    def _sum_totals(self, threshold: float) -> EpochTotals:
+        cost = self._zero_wait_cost.value
         length = self.scenario.mean_round_trip / (1 - self.scenario.loss)
         origin = self.round_trip.origin
-        for key, (values, weights) in self.round_trip.parts(threshold):
+        for key, (values, weights) in self.round_trip.parts(threshold).items():
             if not (count := int(values.searchsorted(threshold - origin))):
                 continue
             known = self._integrals.get(key, values[:0])
             if len(known) < count:
-                more = self.delivery.integral(origin + values[len(known) : count])
+                more = self.at_delivery.integral(origin + values[len(known) : count])
                 known = self._integrals[key] = np.concatenate([known, more])
-            cost += float((self.delivery.integral(threshold) - known[:count]) @ weights[:count])
+            cost += float((self.at_delivery.integral(threshold) - known[:count]) @ weights[:count])
             length += float((threshold - origin - values[:count]) @ weights[:count])
-        return cost, length
+        return EpochTotals(cost, length)
 
     def length(self, threshold: float) -> float:
-        return self.totals(threshold)[1]
+        return self.totals(threshold).length
 
     def average_penalty(self, threshold: float) -> float:
         cost, length = self.totals(threshold)

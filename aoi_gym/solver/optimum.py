@@ -13,7 +13,7 @@ from aoi_gym.model.checks import non_negative
 from aoi_gym.model.scales import WAIT_FACTOR, last_jump
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.solver.epoch import Epoch
-from aoi_gym.solver.refine import Figures, refine, require_finite
+from aoi_gym.solver.refine import Metrics, refine, require_finite
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,8 @@ def solve(scenario: ScenarioLike = "default") -> Solution:
 
 
 def solve_in_full(scenario: Scenario) -> tuple[Solution, Epoch]:
-    solution, error, epoch = refine(scenario, _optimum)
-    return dataclasses.replace(solution, error_estimate=error), epoch
+    refined = refine(scenario, _optimum)
+    return dataclasses.replace(refined.result, error_estimate=refined.error), refined.epoch
 
 
 def threshold_performance(
@@ -72,28 +72,28 @@ def threshold_performance(
     if non_negative("mix_probability", mix_probability) > 1:
         raise ValueError(f"mix_probability must lie in [0, 1], got {mix_probability!r}")
 
-    def compute(epoch: Epoch) -> tuple[Figures, Figures]:
+    def compute(epoch: Epoch) -> tuple[Metrics, Metrics]:
         pairs = zip(epoch.totals(shorter), epoch.totals(longer), strict=True)
         cost, length = (mix_probability * short + (1 - mix_probability) * long for short, long in pairs)
-        figures = Figures(cost / length, 1 / (length * (1 - epoch.scenario.loss)))
-        return figures, figures
+        metrics = Metrics(cost / length, 1 / (length * (1 - epoch.scenario.loss)))
+        return metrics, metrics
 
     (scenario := load_scenario(scenario)).check_penalty(max(shorter, longer))
-    figures, error, _ = refine(scenario, compute)
-    return Performance(figures.average_penalty, figures.sampling_rate, error)
+    refined = refine(scenario, compute)
+    return Performance(refined.result.average_penalty, refined.result.sampling_rate, refined.error)
 
 
-def _optimum(epoch: Epoch) -> tuple[Solution, Figures]:
-    scenario, outlook = epoch.scenario, epoch.delivery
+def _optimum(epoch: Epoch) -> tuple[Solution, Metrics]:
+    scenario, expected = epoch.scenario, epoch.at_delivery
     zero_wait = epoch.average_penalty(0.0)
     require_finite(zero_wait)
 
     def root_equation(threshold: float) -> float:
         """With β = G(b) put in. It rises with b, as its derivative is G′(b)·length(b)."""
         cost, length = epoch.totals(threshold)
-        return float(outlook.value(threshold)) * length - cost
+        return float(expected.value(threshold)) * length - cost
 
-    best = _first_root(root_equation, 3 * scenario.mean_round_trip)
+    best = _first_root(root_equation, 3 * scenario.mean_round_trip)  # above most thresholds
     attempts = 1 / (1 - scenario.loss)
     least_length = scenario.least_spacing
     beta = average = epoch.average_penalty(best)
@@ -105,7 +105,7 @@ def _optimum(epoch: Epoch) -> tuple[Solution, Figures]:
     if is_binding:
         shorter = longer = best = _first_root(lambda b: epoch.length(b) - least_length, least_length)
         average = epoch.average_penalty(best)
-        beta = max(float(outlook.value(best)), average)
+        beta = max(float(expected.value(best)), average)
         if not scenario.penalty.strictly_increasing:
             start, end = _flat_start(epoch, beta, best), _flat_end(epoch, beta, best)
             # With no end in sight, as under a saturated penalty, the one that meets the rate is optimal.
@@ -129,7 +129,7 @@ def _optimum(epoch: Epoch) -> tuple[Solution, Figures]:
     # A threshold near zero, and a β that crosses zero, are measured against their natural sizes.
     margin = 1e-3 * scenario.mean_round_trip
     others = (abs(beta) + abs(average), shorter + margin, longer + margin, zero_wait)
-    return solution, Figures(average, rate, others)
+    return solution, Metrics(average, rate, others)
 
 
 def _first_root(rising: Callable[[float], float], guess: float) -> float:
@@ -147,26 +147,26 @@ def _first_root(rising: Callable[[float], float], guess: float) -> float:
 def _flat_start(epoch: Epoch, beta: float, inside: float) -> float:
     """b_min: the least age at which G reaches β."""
     level = beta - _slack(epoch, beta)
-    if epoch.delivery.value(0.0) >= level:
+    if epoch.at_delivery.value(0.0) >= level:
         return 0.0
-    return _bisect(lambda b: epoch.delivery.value(b) >= level, 0.0, inside * (1 + 1e-9))
+    return _bisect(lambda b: epoch.at_delivery.value(b) >= level, 0.0, inside * (1 + 1e-9))
 
 
 def _flat_end(epoch: Epoch, beta: float, inside: float) -> float:
     """b_max: the least age at which G exceeds β, or infinity if the environment could not wait that long."""
     level, spacing = beta + _slack(epoch, beta), epoch.scenario.least_spacing
     furthest = max(WAIT_FACTOR * spacing, last_jump(epoch.scenario, spacing))
-    if epoch.delivery.value(furthest) <= level:
+    if epoch.at_delivery.value(furthest) <= level:
         return math.inf
-    return _bisect(lambda b: epoch.delivery.value(b) > level, inside, furthest)
+    return _bisect(lambda b: epoch.at_delivery.value(b) > level, inside, furthest)
 
 
 def _slack(epoch: Epoch, beta: float) -> float:
-    return epoch.delivery.value_noise + 1e-12 * abs(beta)
+    return epoch.at_delivery.value_noise + 1e-12 * abs(beta)
 
 
 def _bisect(reached: Callable[[float], bool], low: float, high: float) -> float:
-    for _ in range(60):
+    for _ in range(60):  # past the last bit of a float
         middle = (low + high) / 2
         low, high = (low, middle) if reached(middle) else (middle, high)
     return float(f"{high:.11g}")  # so that a jump at 5 reads 5

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from aoi_gym.model.custom_penalty import CustomPenalty
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.solver.epoch import Epoch
 
-_LEVELS = 4
+_LEVELS = 4  # each costs up to four times the one before, and the fourth about a second
 _LEAST_ERROR = 1e-8  # relative; the quadrature rules and tables are the same at every level
 
 
@@ -19,7 +19,7 @@ class AccuracyWarning(UserWarning):
     """The solver could not reach its tolerance; `error_estimate` says how far off it may be."""
 
 
-class Figures(NamedTuple):
+class Metrics(NamedTuple):
     average_penalty: float
     sampling_rate: float
     others: Sequence[float] = ()  # further numbers that must settle, to ten times the tolerance
@@ -28,18 +28,22 @@ class Figures(NamedTuple):
 Result = TypeVar("Result")
 
 
-def refine(
-    scenario: Scenario, compute: Callable[[Epoch], tuple[Result, Figures]]
-) -> tuple[Result, float, Epoch]:
-    """The last result, a bound on the absolute error of its average penalty, and the epoch behind it."""
+class Refined(NamedTuple, Generic[Result]):
+    result: Result  # at the last level
+    error: float  # a bound on the absolute error of its average penalty
+    epoch: Epoch
+
+
+def refine(scenario: Scenario, compute: Callable[[Epoch], tuple[Result, Metrics]]) -> Refined[Result]:
     is_custom = isinstance(scenario.penalty, CustomPenalty)
+    # A callable is known only through its table, which no level refines.
     goal, tolerance = (1e-5, 1e-4) if is_custom else (1e-6, 1e-6)
     previous = None
     for level in range(_LEVELS):
         with np.errstate(all="ignore"):
             epoch = Epoch(scenario, level)
-            result, figures = compute(epoch)
-        current = np.array([figures.average_penalty, figures.sampling_rate, *figures.others])
+            result, metrics = compute(epoch)
+        current = np.array([metrics.average_penalty, metrics.sampling_rate, *metrics.others])
         require_finite(*current)
         if previous is not None:
             change = np.abs(current - previous)
@@ -48,19 +52,19 @@ def refine(
             if relative.max() <= goal / 2:
                 break
         previous = current
-    size = abs(figures.average_penalty)
+    size = abs(metrics.average_penalty)
     # Errors need not fall steadily, and two levels can agree on one figure by chance: take the worst of all.
     error = 2 * max(change[0], size * min(relative.max(), tolerance / 4)) + _LEAST_ERROR * size
-    error += epoch.cost_error * figures.sampling_rate * (1 - scenario.loss)
+    error += epoch.cost_error * metrics.sampling_rate * (1 - scenario.loss)
     if error > tolerance * size or relative.max() > tolerance:
         warnings.warn(
             f"the solver did not reach its relative tolerance of {tolerance:g}: the average penalty is "
-            f"{figures.average_penalty:.9g} ± {error:.2g}, and other figures moved by up to "
+            f"{metrics.average_penalty:.9g} ± {error:.2g}, and other figures moved by up to "
             f"{10 * relative[1:].max():.2g} of their size at the last refinement",
             AccuracyWarning,
             stacklevel=4,
         )
-    return result, float(error), epoch
+    return Refined(result, float(error), epoch)
 
 
 def require_finite(*numbers: float) -> None:

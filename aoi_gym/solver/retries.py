@@ -6,7 +6,7 @@ import numpy as np
 
 from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.types import Array
-from aoi_gym.solver.cloud import pair_up
+from aoi_gym.solver.compression import pairwise_sums
 
 
 def sum_retries(
@@ -14,7 +14,7 @@ def sum_retries(
     loss: float,
     reduce: Callable[[Array, Array], Atoms],
     negligible: Callable[[Atoms], bool],
-    pair: Callable[[Atoms, Atoms], tuple[Array, Array]] = pair_up,
+    pair: Callable[[Atoms, Atoms], tuple[Array, Array]] = pairwise_sums,
 ) -> Atoms:
     """Σ (1 − α)·α^m·W^m as the product (1 − α)(1 + αW)(1 + α²W²)(1 + α⁴W⁴)…, in log(m) steps."""
     total = Atoms.point(0.0, 1 - loss)

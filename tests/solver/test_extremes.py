@@ -71,17 +71,17 @@ def exponential_link_optimum(penalty, loss, breaks=()):
             limit=400,
         )[0]
 
-    def outlook(age):
+    def at_delivery(age):
         return expect(penalty, age, mean)
 
     def average(b):
         # E P(u + Y′) = P(u) + mean·G(u), by parts.
         within = [edge for edge in breaks if edge < b] or None
         waiting = integrate.quad(lambda t: penalty(t) * -math.expm1(-t), 0, b, points=within)[0]
-        later = outlook(b) * -math.expm1(-b) + math.exp(-b) * expect(outlook, b, 1.0)
+        later = at_delivery(b) * -math.expm1(-b) + math.exp(-b) * expect(at_delivery, b, 1.0)
         return (waiting + mean * later) / (b + math.exp(-b) + mean - 1)
 
-    threshold = optimize.brentq(lambda b: outlook(b) - average(b), 1e-3, 6, xtol=1e-5)
+    threshold = optimize.brentq(lambda b: at_delivery(b) - average(b), 1e-3, 6, xtol=1e-5)
     return average(threshold), threshold
 
 
@@ -110,11 +110,11 @@ def test_exponential_link(penalty, function, breaks, loss):
 
 def test_deadline_with_a_heavy_lognormal():
     # With no loss, zero-wait's cost is E(Y₁ + Y₂ − e)⁺ − E(Y − e)⁺.
-    law, edge = stats.lognorm(2.5), 40
+    delay, edge = stats.lognorm(2.5), 40
 
     def overshoot(t):
         if t <= 0:
-            return law.mean() - t
+            return delay.mean() - t
         return math.exp(3.125) * special.ndtr(2.5 - math.log(t) / 2.5) - t * special.ndtr(-math.log(t) / 2.5)
 
     top = math.log(edge) / 2.5
@@ -122,7 +122,7 @@ def test_deadline_with_a_heavy_lognormal():
         lambda z: overshoot(edge - math.exp(2.5 * z)) * stats.norm.pdf(z), -9, top, epsabs=1e-11
     )[0]
     scenario = Scenario(delays.LogNormal(2.5), NO_DELAY, 0, penalties.Staircase([edge], [0, 1]))
-    assert_close(threshold_performance(scenario, 0), (below + law.mean() * law.sf(edge)) / law.mean())
+    assert_close(threshold_performance(scenario, 0), (below + delay.mean() * delay.sf(edge)) / delay.mean())
 
 
 def test_endless_staircase():

@@ -23,7 +23,7 @@ from tests.scenarios import AGE, EVERY_PENALTY, LIGHT, NO_DELAY, RANDOMIZED, kin
 def test_value_iteration_finds_the_same_optimum_and_policy(forward, backward, loss, edges, levels):
     problem = IntegerProblem(forward, backward, loss, lambda age: levels[sum(age >= edge for edge in edges)])
     average, waits = problem.optimum()
-    link = [delays.Discrete(list(law), list(law.values())) for law in (forward, backward)]
+    link = [delays.Discrete(list(delay), list(delay.values())) for delay in (forward, backward)]
     solution = solve(Scenario(*link, loss, penalties.Staircase(edges, levels)))
     assert solution.average_penalty == pytest.approx(average, rel=1e-8)
     assert solution.threshold > 1

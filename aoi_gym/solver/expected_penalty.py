@@ -3,26 +3,26 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.types import Real
 
 
-class Outlook(ABC):
+class ExpectedPenalty(ABC):
     """G(age) = E p(age + S) and H(age) = E P(age + S), for a sum of delays S."""
 
     value_noise = 0.0  # differences in G below this mean nothing
     integral_error = 0.0  # what a finer resolution would not reveal
 
     @abstractmethod
-    def value(self, age: Any) -> Any:
+    def value(self, age: Real) -> Real:
         """G(age)."""
 
     @abstractmethod
-    def integral(self, age: Any) -> Any:
+    def integral(self, age: Real) -> Real:
         """H(age)."""
 
 
@@ -31,7 +31,7 @@ def mean_of_sum(scenario: Scenario, terms: Sequence[Delay], with_retries: bool) 
     return sum(term.average for term in terms) + retries * scenario.mean_round_trip
 
 
-class PolynomialOutlook(Outlook):
+class ExpectedPolynomial(ExpectedPenalty):
     """For p = scale·age^degree, from moments alone."""
 
     def __init__(
@@ -50,14 +50,14 @@ class PolynomialOutlook(Outlook):
         self._value = [scale * math.comb(degree, k) * moments[k] for k in orders[:-1]]
         self._integral = [scale / (degree + 1) * math.comb(degree + 1, k) * moments[k] for k in orders]
 
-    def value(self, age: Any) -> Any:
+    def value(self, age: Real) -> Real:
         return _horner(self._value, age)
 
-    def integral(self, age: Any) -> Any:
+    def integral(self, age: Real) -> Real:
         return _horner(self._integral, age)
 
 
-class ExponentialOutlook(Outlook):
+class ExpectedExponential(ExpectedPenalty):
     """For p = exp(rate·age) − 1, from the moment generating function alone."""
 
     def __init__(self, scenario: Scenario, terms: Sequence[Delay], with_retries: bool, rate: float):
@@ -68,10 +68,10 @@ class ExponentialOutlook(Outlook):
             self._log_mgf -= math.log1p(-growth * scenario.loss / (1 - scenario.loss))
         self.integral_error = 1e-14 * self._mean  # H cancels when rate·age is tiny
 
-    def value(self, age: Any) -> Any:
+    def value(self, age: Real) -> Real:
         return np.expm1(self._rate * age + self._log_mgf)
 
-    def integral(self, age: Any) -> Any:
+    def integral(self, age: Real) -> Real:
         return self.value(age) / self._rate - age - self._mean
 
 
@@ -86,8 +86,9 @@ def _add_moments(first: list[float], second: list[float]) -> list[float]:
     return [sum(math.comb(n, k) * first[k] * second[n - k] for k in range(n + 1)) for n in range(len(first))]
 
 
-def _horner(coefficients: list[float], x: Any) -> Any:
-    result = coefficients[0]
-    for coefficient in coefficients[1:]:
+def _horner(coefficients: list[float], x: Real) -> Real:
+    """A polynomial of degree 1 or more, highest power first."""
+    result = coefficients[0] * x + coefficients[1]
+    for coefficient in coefficients[2:]:
         result = result * x + coefficient
     return result

@@ -1,4 +1,4 @@
-"""Sums of delays as small clouds of atoms, accurate for smooth functions over many orders of magnitude."""
+"""Sums of delays as small quadrature rules, accurate for smooth functions over many orders of magnitude."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ def compress(values: Array, weights: Array, cells: int, resolution: float) -> At
     Cells widen geometrically from `resolution`. Cubics are integrated exactly, the error otherwise falls
     with the fourth power of the width, and weights stay positive, so far tails keep their relative accuracy.
     """
-    alive = weights > 1e-280
+    alive = weights > 1e-280  # lighter ones would underflow in the third moment
     if not alive.all():
         values, weights = values[alive], weights[alive]
     if len(values) <= 2 * cells or values.min() == values.max():
@@ -33,16 +33,16 @@ def compress(values: Array, weights: Array, cells: int, resolution: float) -> At
     variance = np.bincount(cell, second)[occupied] / mass[occupied]
     third = np.bincount(cell, second * deviation)[occupied] / mass[occupied]
     mass, mean = mass[occupied], mean[occupied]
-    spread = variance > (1e-12 * mean) ** 2
+    spread = variance > (1e-12 * mean) ** 2  # more than rounding
     variance = np.where(spread, variance, 0)
-    lean = np.divide(third, 2 * variance, out=np.zeros_like(third), where=spread)
-    far = np.copysign(np.abs(lean) + np.sqrt(lean * lean + variance), lean)
+    skew = np.divide(third, 2 * variance, out=np.zeros_like(third), where=spread)
+    far = np.copysign(np.abs(skew) + np.sqrt(skew * skew + variance), skew)
     near = np.divide(-variance, far, out=np.zeros_like(far), where=spread)
     far_share = np.divide(near, near - far, out=np.zeros_like(far), where=spread)
     nodes = np.maximum(np.append(mean + near, mean + far), values.min())
     return Atoms.merged(nodes, np.append(mass * (1 - far_share), mass * far_share))
 
 
-def pair_up(first: Atoms, second: Atoms) -> tuple[Array, Array]:
+def pairwise_sums(first: Atoms, second: Atoms) -> tuple[Array, Array]:
     """Every sum of an atom from each, with its weight."""
     return np.add.outer(first.values, second.values).ravel(), np.outer(first.weights, second.weights).ravel()

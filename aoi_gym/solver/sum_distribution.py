@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
-from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -11,14 +10,16 @@ from scipy import fft
 from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.scenario import Scenario
-from aoi_gym.model.types import Array
-from aoi_gym.solver.cloud import pair_up
+from aoi_gym.model.types import Array, Real
+from aoi_gym.solver.compression import pairwise_sums
 from aoi_gym.solver.retries import sum_retries
 
-_SPAN_RATIO = 4  # between one lattice and the next
+_SPAN_RATIO = 4  # between one lattice and the next: few lattices, and a quarter of the cells in use at worst
+_LIGHT_ATOM = 1e-7  # spreading a lighter one over a cell costs less than the solver's tolerance
+_LEAST_PAIRS = 1 << 17  # listed in one sum of atoms; sorting them takes about 10 ms
 
 
-class Law:
+class SumDistribution:
     """The sum of `terms`, followed by failed round trips if `with_retries`.
 
     Its heavy atoms are listed exactly, up to `limit`. The rest of its mass lies on a lattice that keeps
@@ -54,12 +55,12 @@ class Law:
         """E max(t − sum, 0)."""
         return self._atoms.shortfall(t - self.origin) + self._on_lattices(t, Atoms.shortfall)
 
-    def parts(self, t: float) -> list[tuple[int | None, Atoms]]:
-        """Atoms of sum − origin that together are accurate up to t, each part with a key for caching."""
-        parts: list[tuple[int | None, Atoms]] = [(None, self._atoms)]
+    def parts(self, t: float) -> dict[int | None, Atoms]:
+        """Atoms of sum − origin that together are accurate up to t, by lattice level; None is the list."""
+        parts: dict[int | None, Atoms] = {None: self._atoms}
         if t > self.origin and not self.is_exact:
             level = int(self._level(t - self.origin))
-            parts.append((level, self._lattice(level)))
+            parts[level] = self._lattice(level)
         return parts
 
     def masses(self, spacing: float) -> Array:
@@ -82,7 +83,7 @@ class Law:
     def _grid(self, spacing: float) -> Array:
         return np.arange(self._cells + 1, dtype=np.float64) * spacing
 
-    def _level(self, excess: Any) -> Any:
+    def _level(self, excess: Real) -> Real:
         ratio = np.maximum(excess / self._scenario.mean_round_trip, 1e-12)
         return np.ceil(np.log(ratio) / math.log(_SPAN_RATIO))
 
@@ -130,18 +131,18 @@ class Law:
     def _merge(self, values: Array, weights: Array) -> Atoms:
         keep = values <= self._limit
         if not self._is_all_atoms:  # the lattice is needed anyway, and serves light atoms well
-            keep &= weights > 1e-7
+            keep &= weights > _LIGHT_ATOM
         return Atoms.merged(values[keep], weights[keep])
 
     def _pair(self, first: Atoms, second: Atoms) -> tuple[Array, Array]:
         """All pairs, or those of the heaviest atoms if there are too many."""
         fewer, more = sorted((first, second), key=lambda atoms: len(atoms.values))
-        budget = max(16 * self._cells, 1 << 17)
+        budget = max(16 * self._cells, _LEAST_PAIRS)
         if len(fewer.values) > 1 and len(fewer.values) * len(more.values) > budget:
             self._is_all_atoms = False
             fewer = fewer.select(np.argsort(-fewer.weights)[: math.isqrt(budget)])
             more = more.select(np.argsort(-more.weights)[: budget // len(fewer.values)])
-        return pair_up(fewer, more)
+        return pairwise_sums(fewer, more)
 
 
 def _hat_weights(shortfall: Array, spacing: float) -> Array:
