@@ -1,18 +1,41 @@
 """A threshold learned online from observed round trips, with no network and no model of the link."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import astuple, dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from aoi_gym.agents.base import problem_of
+from aoi_gym.agents.base import ProblemLike, problem_of
 from aoi_gym.agents.thresholds import Threshold
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.model.types import Array
 from aoi_gym.wrappers.prices import HeavyTailMean
 
-_BATCH = 32  # epochs between updates
+_BATCH = 32  # epochs between updates: enough to spread NumPy's overhead
 _GAIN = 4.0  # a step of this many times 1/n, which tolerates a slope that is off by as much
+
+
+class _Epochs(NamedTuple):
+    """From one delivery towards the next, without the waits."""
+
+    forward: Array  # the delay of the first delivery; negative if there has been none
+    round_trip: Array  # of that delivery
+    remaining: Array  # the time since its ACK
+    attempts: Array
+
+
+@dataclass
+class _Estimates:
+    total_length: float = 0.0  # of all epochs, without their waits
+    total_attempts: float = 0.0
+    added_cost: float = 0.0  # this and the next three are means at recent thresholds
+    wait: float = 0.0
+    expected_penalty: float = 0.0  # E p(b + Y′)
+    slope: float = 0.0  # of that
+    free_threshold: float = 0.0  # the root of the paper's equation
+    limited_threshold: float = 0.0  # meets the rate limit
 
 
 class AdaptiveThreshold(Threshold):
@@ -25,84 +48,86 @@ class AdaptiveThreshold(Threshold):
 
     actions: ActionMap
 
-    def __init__(self, env: Any = "default"):
+    def __init__(self, env: ProblemLike = "default"):
         super().__init__(0.0)
-        scenario, self.actions, *_ = problem_of(env)
-        self._penalty, self._max_rate = scenario.penalty, scenario.max_rate
+        problem = problem_of(env)
+        self.actions = problem.actions
+        self._penalty, self._max_rate = problem.scenario.penalty, problem.scenario.max_rate
         self.time_price = self.sample_price = 0.0
-        self._zero_wait_cost = HeavyTailMean()
-        self._totals = np.zeros(2)  # over all epochs: time without waits, attempts
-        self._recent = np.zeros(4)  # means at recent thresholds: added cost, wait, E p(b + Y′), its slope
-        self._candidates = np.zeros(2)  # thresholds: for the root equation, for the rate limit
-        # Rows: the last delivery's forward delay and round trip, and the time and attempts since.
-        self._senders = np.empty((4, 0))
-        self._epochs: list[Array] = []
+        self._zero_wait_cost, self._estimates = HeavyTailMean(), _Estimates()
+        self._running = _Epochs(*np.empty((4, 0)))  # one for each environment
+        self._complete: list[Array] = []  # stacked `_Epochs`
 
-    def observe(self, observation: Any, info: Mapping[str, Any]) -> None:
+    def observe(self, observation: ArrayLike, info: Mapping[str, Any]) -> None:
         """Learn from what `step` returned, for one environment or a vector of them."""
         _, backward, ack = np.atleast_2d(np.asarray(info.get("final_obs", observation), dtype=np.float64)).T
         trip = np.atleast_1d(info["duration"] - info["wait"])
         if not (np.isfinite(trip) & (backward >= 0)).all():
             raise ValueError("observe needs the unwrapped observation, and a finite duration and wait")
-        if self._senders.shape[1] != len(trip):
-            self._senders = np.zeros((4, len(trip)))
-            self._senders[0] = -1  # nothing delivered yet
+        if len(self._running.forward) != len(trip):
+            self._running = _Epochs(np.full(len(trip), -1.0), *np.zeros((3, len(trip))))
         stepped = np.broadcast_to(info.get("_wait", True), trip.shape)
         forward, delivered = np.maximum(trip - backward, 0), (ack == 1) & stepped
-        senders = self._senders
-        senders[2:] += [np.where(delivered, forward, trip), stepped]
-        if (complete := delivered & (senders[0] >= 0)).any():
-            self._epochs.append(senders[:, complete])
-        senders[:, delivered] = 0
-        senders[:2, delivered] = forward[delivered], trip[delivered]
-        if sum(batch.shape[1] for batch in self._epochs) >= _BATCH:
-            self._update(*np.hstack(self._epochs))
-            self._epochs = []
+        running = self._running
+        running.remaining[:] += np.where(delivered, forward, trip)
+        running.attempts[:] += stepped
+        if (complete := delivered & (running.forward >= 0)).any():
+            self._complete.append(np.array(running)[:, complete])
+        running.forward[delivered], running.round_trip[delivered] = forward[delivered], trip[delivered]
+        running.remaining[delivered] = running.attempts[delivered] = 0
+        if sum(batch.shape[1] for batch in self._complete) >= _BATCH:
+            self._update(_Epochs(*np.hstack(self._complete)))
+            self._complete = []
 
-    def _update(self, forward: Array, trip: Array, remaining: Array, attempts: Array) -> None:
+    def _update(self, epochs: _Epochs) -> None:
         # No delay depends on the waits, so these epochs can be priced at any threshold.
         p, integral, threshold = self._penalty, self._penalty.integral, self.threshold
-        self._zero_wait_cost.add(integral(trip + remaining) - integral(forward))
-        self._totals += (trip + remaining - forward).sum(), attempts.sum()
+        trip, remaining, known = epochs.round_trip, epochs.remaining, self._estimates
+        self._zero_wait_cost.add(integral(trip + remaining) - integral(epochs.forward))
+        known.total_length += (trip + remaining - epochs.forward).sum()
+        known.total_attempts += epochs.attempts.sum()
         count = self._zero_wait_cost.count
-        length, attempts_each = self._totals / count
-        span = threshold + length / attempts_each
+        length, attempts = known.total_length / count, known.total_attempts / count
+        span = threshold + length / attempts
         if span <= 0:
             return
         gain = min(_GAIN * len(trip) / count, 1.0)
         wait = np.maximum(threshold - trip, 0)
-        added = integral(trip + wait + remaining) - integral(trip + remaining)
-        outlook = p(threshold + remaining).mean()
-        slope = (p(threshold + span + remaining).mean() - outlook) / span
-        self._recent += gain * (np.array([added.mean(), wait.mean(), outlook, slope]) - self._recent)
-        mean_added, mean_wait, mean_outlook, mean_slope = self._recent
-        self.time_price = float((self._zero_wait_cost.value + mean_added) / (length + mean_wait))
+        added_cost = integral(trip + wait + remaining) - integral(trip + remaining)
+        expected_penalty = p(threshold + remaining).mean()
+        slope = (p(threshold + span + remaining).mean() - expected_penalty) / span
+        known.added_cost += gain * (added_cost.mean() - known.added_cost)
+        known.wait += gain * (wait.mean() - known.wait)
+        known.expected_penalty += gain * (expected_penalty - known.expected_penalty)
+        known.slope += gain * (slope - known.slope)
+        self.time_price = float((self._zero_wait_cost.value + known.added_cost) / (length + known.wait))
 
-        free, limited = self._candidates
-        shortfall = self.time_price - p(free + remaining).mean()
-        steps = [shortfall / mean_slope if mean_slope > 0 else 0.0, 0.0]
+        def moved(start: float, step: float) -> float:
+            return max(start + float(np.clip(gain * step, -span / 2, span)), 0.0)
+
+        free, limited = known.free_threshold, known.limited_threshold
+        if known.slope > 0:
+            known.free_threshold = moved(free, (self.time_price - p(free + remaining).mean()) / known.slope)
         if self._max_rate:
-            steps[1] = attempts_each / self._max_rate - length - np.maximum(limited - trip, 0).mean()
-            self.sample_price = float(
-                (limited > free) * max(mean_outlook - self.time_price, 0) / self._max_rate
-            )
-        self._candidates = np.maximum(self._candidates + np.clip(gain * np.array(steps), -span / 2, span), 0)
-        self.threshold = min(float(self._candidates.max()), self.actions.max_wait)
+            missing_time = attempts / self._max_rate - length - np.maximum(limited - trip, 0).mean()
+            known.limited_threshold = moved(limited, missing_time)
+            multiplier = (limited > free) * max(known.expected_penalty - self.time_price, 0)
+            self.sample_price = float(multiplier / self._max_rate)
+        self.threshold = min(max(known.free_threshold, known.limited_threshold), self.actions.max_wait)
 
     @property
     def state(self) -> dict[str, Array]:
-        """Everything learned, as plain arrays. Assign it to go on from there."""
+        """Everything learned, as plain arrays in a stored format. Assign it to go on from there."""
         return {
             "figures": np.array([self.threshold, self.time_price, self.sample_price]),
-            "means": np.concatenate([self._totals, self._recent, self._candidates]),
+            "means": np.array(astuple(self._estimates)),
             "cost": self._zero_wait_cost.state,
-            "senders": self._senders.copy(),
-            "epochs": np.hstack([np.empty((4, 0)), *self._epochs]),
+            "senders": np.array(self._running),
+            "epochs": np.hstack([np.empty((4, 0)), *self._complete]),
         }
 
     @state.setter
     def state(self, state: Mapping[str, Array]) -> None:
         self.threshold, self.time_price, self.sample_price = state["figures"].tolist()
-        self._totals, self._recent, self._candidates = np.split(state["means"].copy(), [2, 6])
-        self._zero_wait_cost.state = state["cost"]
-        self._senders, self._epochs = state["senders"].copy(), [state["epochs"]]
+        self._estimates, self._zero_wait_cost.state = _Estimates(*state["means"].tolist()), state["cost"]
+        self._running, self._complete = _Epochs(*state["senders"].copy()), [state["epochs"]]

@@ -1,16 +1,22 @@
 """What every agent offers, and finding out which problem it is for."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+import gymnasium as gym
 import numpy as np
 
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.envs.task import Task
-from aoi_gym.model.catalogue import load_scenario
+from aoi_gym.model.catalogue import ScenarioLike, load_scenario
 from aoi_gym.model.scales import scales_of
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.types import Array
+
+if TYPE_CHECKING:
+    from stable_baselines3.common.vec_env import VecEnv
+
+ProblemLike: TypeAlias = "ScenarioLike | gym.Env | gym.vector.VectorEnv | VecEnv"
 
 
 class Problem(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from aoi_gym.agents.base import problem_of
+from aoi_gym.agents.base import ProblemLike, problem_of
 from aoi_gym.agents.policies import waiting_rule
 from aoi_gym.envs.dynamics import Dynamics
 from aoi_gym.model.checks import whole
@@ -46,7 +46,7 @@ class Evaluation:
 
 
 def evaluate(
-    agent: Any, scenario: Any = "default", seed: int = 0, *, epochs: int | None = None
+    agent: Any, scenario: ProblemLike = "default", seed: int = 0, *, epochs: int | None = None
 ) -> Evaluation:
     """Score an agent, a Stable-Baselines3 model or a function from a batch of observations to waits.
 
@@ -66,21 +66,21 @@ def evaluate(
     advantage, rng = advantage_of(scenario), np.random.default_rng(whole("seed", seed, 0))
     optimum = advantage.solution
 
-    senders = Dynamics[Array](RandomLink(scenario), scenario.penalty, whole("epochs", epochs, 2))
-    senders.start(rng)
+    dynamics = Dynamics[Array](RandomLink(scenario), scenario.penalty, whole("epochs", epochs, 2))
+    dynamics.start(rng)
     lost, waited, attempts = np.zeros((3, epochs))
-    running, first_wait, first_age = np.arange(epochs), None, senders.state.age
+    running, first_wait, first_age = np.arange(epochs), np.empty(0), dynamics.state.age
     while len(running):
-        wait = rule(senders.observe(), waited[running])
-        first_wait = wait if first_wait is None else first_wait
+        wait = rule(dynamics.observe(), waited[running])
+        first_wait = first_wait if len(first_wait) else wait
         with np.errstate(over="ignore", invalid="ignore"):
-            lost[running] += advantage(senders.state.age, wait)
-            senders.advance(rng, wait)
+            lost[running] += advantage(dynamics.state.age, wait)
+            dynamics.advance(rng, wait)
         waited[running] += wait
         attempts[running] += 1
-        going_on = senders.state.ack == 0
+        going_on = dynamics.state.ack == 0
         running = running[going_on]
-        senders.restore(senders.state.select(going_on))
+        dynamics.restore(dynamics.state.select(going_on))
 
     length = waited + attempts * scenario.mean_round_trip
     regret, rate = float(lost.sum() / length.sum()), float(attempts.sum() / length.sum())

@@ -28,7 +28,7 @@ def waiting_rule(agent: Any, problem: Problem) -> WaitingRule:
 def _from_model(model: Any, problem: Problem) -> WaitingRule:
     # The model's observation space tells whether it learned behind `LearningWrapper`, and how.
     space = getattr(model, "observation_space", None)
-    views = [(scaled, with_lead) for scaled in (False, True) for with_lead in (False, True)]
+    views = [(scaled, with_extra_age) for scaled in (False, True) for with_extra_age in (False, True)]
     matching = [view for view in views if space is None or space == feature_space(*view)]
     if not matching:
         raise ValueError(
@@ -39,14 +39,16 @@ def _from_model(model: Any, problem: Problem) -> WaitingRule:
         raise ValueError(
             "the model learned behind VecNormalize: pass a function from raw observations to waits"
         )
-    scaled, with_lead = matching[0]
+    scaled, with_extra_age = matching[0]
     # A model that still holds its environment shows what its actions meant there, with any `max_wait`.
     for env in getattr(getattr(model, "env", None), "envs", [])[:1]:
         if isinstance(env.unwrapped, Task) and env.unwrapped.scenario == problem.scenario:
             problem = problem_of(env)
 
     def rule(observations: np.ndarray, waited: Array) -> Array:
-        seen = features(observations, problem.time_scale if scaled else None, waited if with_lead else None)
+        seen = features(
+            observations, problem.time_scale if scaled else None, waited if with_extra_age else None
+        )
         return problem.actions.wait_for(np.reshape(model.predict(seen, deterministic=True)[0], (-1, 1)))
 
     return rule

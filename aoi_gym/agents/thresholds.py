@@ -1,10 +1,8 @@
 """Agents that wait until the age reaches a threshold: the oracle, and the paper's rivals."""
 
-from typing import Any
-
 import numpy as np
 
-from aoi_gym.agents.base import Agent, problem_of
+from aoi_gym.agents.base import Agent, ProblemLike, problem_of
 from aoi_gym.model.checks import non_negative
 from aoi_gym.model.discrete_delays import Constant
 from aoi_gym.model.types import Array
@@ -17,21 +15,21 @@ class Threshold(Agent):
     `predict` needs `env`, an environment or a scenario, to turn waits into actions.
     """
 
-    def __init__(self, threshold: float, env: Any = None):
+    def __init__(self, threshold: float, env: "ProblemLike | None" = None):
         super().__init__(None if env is None else problem_of(env).actions)
         self.threshold = non_negative("threshold", threshold)
 
     def _wait(self, observations: Array) -> Array:
         return np.maximum(self._thresholds(len(observations)) - observations[:, 0], 0) * observations[:, 2]
 
-    def _thresholds(self, count: int) -> Any:
+    def _thresholds(self, count: int) -> float | Array:
         return self.threshold
 
 
 class ZeroWait(Threshold):
     """Samples as soon as the feedback arrives."""
 
-    def __init__(self, env: Any = None):
+    def __init__(self, env: "ProblemLike | None" = None):
         super().__init__(0.0, env)
 
 
@@ -43,7 +41,7 @@ class Oracle(Threshold):
 
     _ignores_feedback_delay = _ignores_loss = False
 
-    def __init__(self, env: Any = "default", seed: int | None = 0):
+    def __init__(self, env: ProblemLike = "default", seed: int | None = 0):
         problem = problem_of(env)
         if not problem.has_optimum:
             raise ValueError("a trace or a custom link has no exact optimum: use Threshold on it")
@@ -62,7 +60,7 @@ class Oracle(Threshold):
         self.threshold, self.threshold_max = solution.threshold, solution.threshold_max
         self.mix_probability = solution.mix_probability
 
-    def _thresholds(self, count: int) -> Any:
+    def _thresholds(self, count: int) -> float | Array:
         if self.threshold == self.threshold_max:
             return self.threshold
         return np.where(self._rng.random(count) < self.mix_probability, self.threshold, self.threshold_max)

@@ -16,7 +16,7 @@ from aoi_gym.sweeps import cluster, local
 from aoi_gym.sweeps.criteria import Verdict, judge, run_row
 from aoi_gym.sweeps.outcome import Outcome, saved_outcome
 from aoi_gym.sweeps.plan import Cell, Run, plan
-from aoi_gym.sweeps.summary import describe_run, tally, verdict_table
+from aoi_gym.sweeps.summary import describe_run, headline, verdict_table
 from aoi_gym.train import folder
 from aoi_gym.train.job import DEFAULT_STEPS, INGREDIENTS
 
@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, help="local processes (default: one for each core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
-    parser.add_argument("--check", action="store_true", help="exit with status 1 if a cell misses a bar")
+    parser.add_argument("--check", action="store_true", help="exit with status 1 if a cell fails")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -114,6 +114,7 @@ def _present(
             {"scenario": cell.scenario_name, "learner": cell.variant.algorithm, "reward": cell.variant.reward}
             | {"uses_model": cell.variant.reward == "expected", "without": "+".join(cell.variant.without)}
             | dataclasses.asdict(verdict)
+            | {"bars": dataclasses.asdict(verdict.criteria)}  # their released name
             for cell, verdict in verdicts.items()
         ]
         files = {"results": str(out / _RESULTS), "report": str(out / _REPORT)}
@@ -126,7 +127,7 @@ def _present(
         for run in cell.runs:
             if outcomes[run].result is None:
                 print(describe_run(cell, run, outcomes[run]))
-    print(f"{tally(verdicts)}\nResults: {out / _RESULTS}\nReport: {out / _REPORT}")
+    print(f"{headline(verdicts)}\nResults: {out / _RESULTS}\nReport: {out / _REPORT}")
 
 
 def _rows(cells: Sequence[Cell], outcomes: Mapping[Run, Outcome]) -> list[dict[str, Any]]:

@@ -7,7 +7,6 @@ import gymnasium as gym
 import numpy as np
 
 from aoi_gym.envs import task
-from aoi_gym.model.catalogue import ScenarioLike
 
 
 class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
@@ -68,9 +67,8 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
 
     metadata = task.METADATA
 
-    def __init__(self, scenario: ScenarioLike | None = None, **options: Any):
-        task.Task.__init__(self, None, scenario, **options)
-        self.observation_space, self.action_space = task.observation_space(), task.action_space()
+    def _set_spaces(self, observation: gym.spaces.Box, action: gym.spaces.Box) -> None:
+        self.observation_space, self.action_space = observation, action
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

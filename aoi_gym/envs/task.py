@@ -3,18 +3,20 @@
 import copy
 import os
 from collections import deque
-from typing import Any, Generic
+from typing import Any, Generic, Never
 
 import numpy as np
 from gymnasium import spaces
 
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.envs.dynamics import Dynamics, Step
+from aoi_gym.envs.options import REWARDS, Unset, refuse_unknown
 from aoi_gym.model.catalogue import ScenarioLike, load_scenario
 from aoi_gym.model.checks import finite, non_negative, one_of
 from aoi_gym.model.link import Link, RandomLink
 from aoi_gym.model.scales import scales_of
 from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.specs import DelayLike, PenaltyLike
 from aoi_gym.model.types import Array, Real
 from aoi_gym.solver.advantage import ExpectedStep, solution_of
 from aoi_gym.traces.fit import fit_scenario
@@ -23,20 +25,7 @@ from aoi_gym.traces.reading import read_trace
 from aoi_gym.traces.trace import Trace
 
 METADATA = {"render_modes": ["rgb_array"], "render_fps": 4}
-REWARDS = ("sampled", "expected")
-_FIELDS = ("forward", "backward", "loss", "penalty", "max_rate")
-_OPTIONS = (
-    "scenario",
-    "trace",
-    "timeout",
-    "link",
-    "max_wait",
-    "time_price",
-    "sample_price",
-    "reward",
-    "episode",
-)
-_RENDERED_STEPS = 16
+_RENDERED_STEPS = 16  # more would crowd the picture
 
 
 def observation_space() -> spaces.Box:
@@ -51,11 +40,17 @@ def action_space() -> spaces.Box:
 class Task(Generic[Real]):
     """The arguments are documented on `AoISamplingEnv`."""
 
+    _n_envs: int | None = None  # None for a single environment
+
     def __init__(
         self,
-        count: int | None,
         scenario: ScenarioLike | None = None,
         *,
+        forward: DelayLike | Unset = Unset.UNSET,
+        backward: DelayLike | Unset = Unset.UNSET,
+        loss: float | Unset = Unset.UNSET,
+        penalty: PenaltyLike | Unset = Unset.UNSET,
+        max_rate: float | Unset | None = Unset.UNSET,
         trace: Trace | str | os.PathLike[str] | None = None,
         timeout: float | None = None,
         link: Link | None = None,
@@ -65,10 +60,12 @@ class Task(Generic[Real]):
         reward: str = "sampled",
         episode: str = "continuing",
         render_mode: str | None = None,
-        **overrides: Any,
+        **unknown: Never,
     ):
-        for key in overrides:
-            one_of("argument", key, _FIELDS + _OPTIONS)
+        refuse_unknown(unknown)
+        fields: dict[str, object] = {"forward": forward, "backward": backward, "loss": loss}
+        fields |= {"penalty": penalty, "max_rate": max_rate}
+        overrides = {name: value for name, value in fields.items() if value is not Unset.UNSET}
         self._ends_at_ack = one_of("episode", episode, ("continuing", "epoch")) == "epoch"
         is_expected = one_of("reward", reward, REWARDS) == "expected"
         self.render_mode = render_mode and one_of("render_mode", render_mode, ["rgb_array"])
@@ -78,7 +75,7 @@ class Task(Generic[Real]):
             raise ValueError("reward='expected' needs a scenario's distributions: use 'sampled' on this link")
         self.scales = scales_of(self.scenario)
         self.actions = ActionMap.for_scales(self.scales, max_wait)
-        self.dynamics: Dynamics[Real] = Dynamics(self.link, self.scenario.penalty, count)
+        self.dynamics: Dynamics[Real] = Dynamics(self.link, self.scenario.penalty, self._n_envs)
         self.expected_step = ExpectedStep(self.scenario) if is_expected else None
         self._max_rate = self.scenario.max_rate or 0.0
         self._history: deque[Step] = deque(maxlen=_RENDERED_STEPS)
@@ -88,6 +85,10 @@ class Task(Generic[Real]):
         if sample_price is None and self._max_rate and self.has_optimum:
             sample_price = solution_of(self.scenario).sample_price
         self.set_prices(time_price, sample_price)
+        self._set_spaces(observation_space(), action_space())
+
+    def _set_spaces(self, observation: spaces.Box, action: spaces.Box) -> None:
+        raise NotImplementedError
 
     @property
     def max_wait(self) -> float:
@@ -117,17 +118,17 @@ class Task(Generic[Real]):
         """The action that stands for a wait, or a batch of them."""
         return self.actions.action_for(wait)
 
-    def reward_for(self, penalty: Any, duration: Any) -> Any:
-        """The reward of a step with this ∫p and duration, at today's prices."""
+    def reward_for(self, penalty: Real, duration: Real) -> Real:
+        """The reward of a step with this ∫p and duration, at the current prices."""
         return self.duration_price * duration - penalty - self._sample_price
 
-    def _play(self, rng: np.random.Generator, wait: Any) -> tuple[Any, dict[str, Any]]:
+    def _play(self, rng: np.random.Generator, wait: Real) -> tuple[Real, dict[str, Real]]:
         penalty, duration = self.dynamics.advance(rng, wait)
         info = {"penalty": penalty, "duration": duration, "wait": wait}
         if self._max_rate:
             info["cost"] = 1 - self._max_rate * duration
         if self.expected_step is not None:
-            penalty = self.expected_step(self.dynamics.last_step[0], wait)
+            penalty = self.expected_step(self.dynamics.last_step.age, wait)
             duration = wait + self.scenario.mean_round_trip
         if self.render_mode:
             self._history.append(self.dynamics.last_step)
@@ -144,18 +145,18 @@ class Task(Generic[Real]):
         if self.has_optimum:
             return solution_of(self.scenario).average_penalty
         # No optimum is known on this link, so time is worth what zero-wait pays for it in a short trial.
-        senders, rng = (
+        dynamics, rng = (
             Dynamics[Array](copy.copy(self.link), self.scenario.penalty, 64),
             np.random.default_rng(0),
         )
-        senders.start(rng)
-        penalty, duration = np.sum([senders.advance(rng, np.zeros(64)) for _ in range(500)], axis=(0, 2))
+        dynamics.start(rng)
+        penalty, duration = np.sum([dynamics.advance(rng, np.zeros(64)) for _ in range(500)], axis=(0, 2))
         return float(penalty / duration)
 
 
 def _scenario_and_link(
     source: ScenarioLike | None,
-    trace: Any,
+    trace: Trace | str | os.PathLike[str] | None,
     timeout: float | None,
     link: Link | None,
     overrides: dict[str, Any],

@@ -1,7 +1,7 @@
-"""`AoISampling-v0` for many senders at once."""
+"""`AoISampling-v0` many times at once."""
 
 import math
-from typing import Any
+from typing import Any, Unpack
 
 import gymnasium as gym
 import numpy as np
@@ -9,6 +9,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from aoi_gym.envs import task
+from aoi_gym.envs.options import EnvOptions
 from aoi_gym.model.catalogue import ScenarioLike
 from aoi_gym.model.checks import whole
 from aoi_gym.model.types import Array
@@ -32,20 +33,21 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
         *,
         max_episode_steps: int | None = 1000,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
-        **options: Any,
+        **options: Unpack[EnvOptions],
     ):
-        self.num_envs = whole("num_envs", num_envs, 1)
-        task.Task.__init__(self, self.num_envs, scenario, **options)
+        self.num_envs = self._n_envs = whole("num_envs", num_envs, 1)
+        task.Task.__init__(self, scenario, **options)
         unlimited = max_episode_steps in (None, -1)
         self._step_limit = 2**62 if unlimited else whole("max_episode_steps", max_episode_steps, 1)
         self._autoreset = AutoresetMode(autoreset_mode)
         self.metadata = task.METADATA | {"autoreset_mode": self._autoreset}
-        self.single_observation_space = task.observation_space()
-        self.single_action_space = task.action_space()
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.elapsed = np.zeros(self.num_envs, dtype=np.int64)
         self._finished = np.empty(0, dtype=np.intp)
+
+    def _set_spaces(self, observation: gym.spaces.Box, action: gym.spaces.Box) -> None:
+        self.single_observation_space, self.single_action_space = observation, action
+        self.observation_space = batch_space(observation, self.num_envs)
+        self.action_space = batch_space(action, self.num_envs)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -77,7 +79,7 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
         terminated = (self.dynamics.state.ack == 1) & stepped if self._ends_at_ack else np.zeros_like(stepped)
         truncated = self.elapsed >= self._step_limit
         finished = terminated | truncated
-        info = values | {f"_{key}": stepped.copy() for key in values}
+        info: dict[str, Any] = values | {f"_{key}": stepped.copy() for key in values}
         if self._autoreset is AutoresetMode.NEXT_STEP:
             self._finished = finished.nonzero()[0]
         elif self._autoreset is AutoresetMode.SAME_STEP and finished.any():

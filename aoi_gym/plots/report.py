@@ -13,7 +13,7 @@ from aoi_gym.solver.advantage import solution_of
 from aoi_gym.sweeps.criteria import Verdict, run_row
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import Cell, Run
-from aoi_gym.sweeps.summary import BARS, describe_run, tally, verdict_table
+from aoi_gym.sweeps.summary import CRITERIA, describe_run, headline, verdict_table
 from aoi_gym.train import folder
 
 _HEAD = """<!DOCTYPE html>
@@ -45,8 +45,8 @@ _PRICES = {"time price": "time_price", "sample price": "sample_price", "β": "be
 
 def write_report(path: Path, verdicts: Mapping[Cell, Verdict], outcomes: Mapping[Run, Outcome]) -> None:
     classes = [verdict.verdict if verdict.verdict != "not judged" else "" for verdict in verdicts.values()]
-    parts = [_HEAD, _tag("p", tally(verdicts)), _table(verdict_table(verdicts), "verdicts", classes)]
-    parts += [_tag("p", text) for text in (BARS, _SHAPE, _FIGURES)]
+    parts = [_HEAD, _tag("p", headline(verdicts)), _table(verdict_table(verdicts), "verdicts", classes)]
+    parts += [_tag("p", text) for text in (CRITERIA, _SHAPE, _FIGURES)]
     failures = [
         _tag("li", describe_run(cell, run, outcomes[run]))
         for cell in verdicts

@@ -72,7 +72,7 @@ def draw_scenario(scenario: Scenario, finished: Mapping[Variant, Sequence[Path]]
 
 
 def _band(axes: Axes, x: np.ndarray, seeds: Sequence[np.ndarray], pen: Mapping[str, Any]) -> None:
-    """The median and the range of the seeds, which are what the bars judge."""
+    """The median and the range of the seeds, which are what the criteria judge."""
     axes.plot(x, np.median(seeds, axis=0), linewidth=1.4, **pen)
     axes.fill_between(x, np.min(seeds, axis=0), np.max(seeds, axis=0), color=pen["color"], alpha=0.18, lw=0)
 

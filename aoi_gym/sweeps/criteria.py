@@ -1,4 +1,4 @@
-"""A sweep's figures, run by run and cell by cell, and the bars that a cell must meet."""
+"""A sweep's figures, run by run and cell by cell, and the criteria that a cell must meet."""
 
 import statistics
 from collections.abc import Mapping, Sequence
@@ -52,8 +52,8 @@ def run_row(cell: Cell, run: Run, outcome: Outcome | None) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Bars:
-    """What a cell must meet; None is no bar. Rates are multiples of the limit."""
+class Criteria:
+    """What a cell must meet; None is no criterion. Rates are multiples of the limit."""
 
     median_gap: float | None = None
     worst_gap: float | None = None
@@ -67,7 +67,7 @@ class Verdict:
 
     verdict: str  # "pass", "fail" or "not judged"
     misses: list[str]
-    bars: Bars
+    criteria: Criteria
     finished: int
     seeds: int
     median_gap: float | None
@@ -78,16 +78,16 @@ class Verdict:
     sampling_age: float | None  # the median over seeds
 
 
-def bars_for(cell: Cell) -> Bars:
+def criteria_for(cell: Cell) -> Criteria:
     if cell.variant.without:
-        return Bars()
+        return Criteria()
     is_heavy = any(cell.scenario == load_scenario(name) for name in HEAVY_SCENARIOS)
     if is_heavy and cell.variant.reward == "sampled":
-        return Bars(HEAVY_MEDIAN_GAP)
+        return Criteria(HEAVY_MEDIAN_GAP)
     if cell.scenario.max_rate is None:
-        return Bars(MEDIAN_GAP, WORST_GAP)
+        return Criteria(MEDIAN_GAP, WORST_GAP)
     is_binding = solution_of(cell.scenario).sample_price > 0
-    return Bars(MEDIAN_GAP, WORST_GAP, LEAST_RATE if is_binding else None, RATE_TOLERANCE)
+    return Criteria(MEDIAN_GAP, WORST_GAP, LEAST_RATE if is_binding else None, RATE_TOLERANCE)
 
 
 def judge(cell: Cell, outcomes: Mapping[Run, Outcome]) -> Verdict:
@@ -96,18 +96,18 @@ def judge(cell: Cell, outcomes: Mapping[Run, Outcome]) -> Verdict:
         [row[column] for row in rows if row[column] is not None]
         for column in ("gap", "rate_over_limit", "wait_after_nack", "sampling_age")
     )
-    bars, median = bars_for(cell), _median(gaps)
+    criteria, median = criteria_for(cell), _median(gaps)
     missed = {
         "failed run": len(gaps) < len(rows),
-        "median gap": median is not None and not _within([median], None, bars.median_gap),
-        "worst gap": not _within(gaps, None, bars.worst_gap),
-        "rate": not _within(rates, bars.least_rate, bars.most_rate),
+        "median gap": median is not None and not _within([median], None, criteria.median_gap),
+        "worst gap": not _within(gaps, None, criteria.worst_gap),
+        "rate": not _within(rates, criteria.least_rate, criteria.most_rate),
     }
     misses = [name for name, is_missed in missed.items() if is_missed]
     return Verdict(
         verdict="fail" if misses else "not judged" if cell.variant.without else "pass",
         misses=misses,
-        bars=bars,
+        criteria=criteria,
         finished=len(gaps),
         seeds=len(rows),
         median_gap=median,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from aoi_gym.envs.task import REWARDS
+from aoi_gym.envs.options import REWARDS
 from aoi_gym.model.catalogue import SCENARIOS, load_scenario
 from aoi_gym.model.checks import one_of
 from aoi_gym.model.scenario import Scenario

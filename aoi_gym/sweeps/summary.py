@@ -4,17 +4,17 @@ from collections.abc import Mapping
 
 from aoi_gym.formatting import percent
 from aoi_gym.solver.advantage import solution_of
-from aoi_gym.sweeps import criteria as bars
+from aoi_gym.sweeps import criteria
 from aoi_gym.sweeps.criteria import Verdict
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import Cell, Run
 
-BARS = (
-    f"A cell passes with a median gap of at most {bars.MEDIAN_GAP:.1%} and a worst seed of at most "
-    f"{bars.WORST_GAP:.1%}; with sampled rewards on {' and '.join(bars.HEAVY_SCENARIOS)}, with a median of "
-    f"at most {bars.HEAVY_MEDIAN_GAP:.0%}. Every seed's rate must be at most {bars.RATE_TOLERANCE} of a rate "
-    f"limit, and at least {bars.LEAST_RATE} of one that binds. Ablations are not judged. A failed run fails "
-    "its cell."
+CRITERIA = (
+    f"A cell passes with a median gap of at most {criteria.MEDIAN_GAP:.1%} and a worst seed of at most "
+    f"{criteria.WORST_GAP:.1%}; with sampled rewards on {' and '.join(criteria.HEAVY_SCENARIOS)}, with a "
+    f"median of at most {criteria.HEAVY_MEDIAN_GAP:.0%}. Every seed's rate must be at most "
+    f"{criteria.RATE_TOLERANCE} of a rate limit, and at least {criteria.LEAST_RATE} of one that binds. "
+    "Ablations are not judged. A failed run fails its cell."
 )
 
 
@@ -25,7 +25,7 @@ def verdict_table(verdicts: Mapping[Cell, Verdict]) -> list[list[str]]:
     return [header, *(_row(cell, verdict) for cell, verdict in verdicts.items())]
 
 
-def tally(verdicts: Mapping[Cell, Verdict]) -> str:
+def headline(verdicts: Mapping[Cell, Verdict]) -> str:
     words = [verdict.verdict for verdict in verdicts.values()]
     passed, failed = words.count("pass"), words.count("fail")
     finished = sum(verdict.finished for verdict in verdicts.values())

@@ -44,7 +44,7 @@ class DeepLearner(Learner):
         self.model._last_obs = self._adapter.reset()
         self.model._last_episode_starts = np.ones(settings.senders, dtype=bool)
         self.shaping.policy = self._planned_waits
-        # Only the critic may see the lead over the shadow sender: the saved policy has just the observation.
+        # Only the critic may see the extra age over the shadow's: the saved policy has just the observation.
         first = self._actor_layers()[0].weight
         visible = (torch.arange(first.shape[1]) < 3).float()
         first.data *= visible

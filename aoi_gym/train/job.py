@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from aoi_gym.envs.task import REWARDS
+from aoi_gym.envs.options import REWARDS
 from aoi_gym.envs.vector import AoISamplingVectorEnv
 from aoi_gym.model.checks import one_of, whole
 from aoi_gym.model.scenario import Scenario
@@ -50,9 +50,9 @@ class Job:
     def discount(self) -> float:
         return 1.0 if self.uses_epochs else 0.95
 
-    def make_env(self, senders: int) -> AoISamplingVectorEnv:
+    def make_env(self, n_envs: int) -> AoISamplingVectorEnv:
         options: dict[str, Any] = {"episode": "epoch" if self.uses_epochs else "continuing"}
         options |= {"time_price": 0, "sample_price": 0}  # numbers, so the solver is never asked
         return AoISamplingVectorEnv(
-            senders, self.scenario, link=self.link, reward=self.reward, autoreset_mode="SameStep", **options
+            n_envs, self.scenario, link=self.link, reward=self.reward, autoreset_mode="SameStep", **options
         )

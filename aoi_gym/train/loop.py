@@ -37,7 +37,7 @@ def learn(job: Job, learner: Learner, out: Path, progress: bool) -> History:
     done, saved_at = len(history.rows), -np.inf
     with tqdm(
         total=ends[-1], initial=ends[done - 1], desc=job.algorithm, unit="step", disable=not progress
-    ) as bar:
+    ) as meter:
         for stage in range(done, len(ends)):
             steps, started = ends[stage] - ends[stage - 1], time.perf_counter()
             # Each stage has its own seed, so a resumed run is the same run.
@@ -47,8 +47,8 @@ def learn(job: Job, learner: Learner, out: Path, progress: bool) -> History:
             if started - saved_at > _CHECKPOINT_SECONDS or stage == len(ends) - 1:
                 _checkpoint(learner, history, out / folder.CHECKPOINT)
                 saved_at = started
-            bar.set_postfix_str(f"time price {history.rows[-1]['time_price']:.4g}", refresh=False)
-            bar.update(steps)
+            meter.set_postfix_str(f"time price {history.rows[-1]['time_price']:.4g}", refresh=False)
+            meter.update(steps)
     for name, content in learner.finish().items():
         folder.write_atomically(out / name, content)
     history.agents[-1] = learner.agent()

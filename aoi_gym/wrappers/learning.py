@@ -55,7 +55,7 @@ class LearningWrapper(gym.Wrapper, gym.utils.RecordConstructorArgs):
 
 
 class VectorLearningWrapper(VectorWrapper):
-    """`LearningWrapper` for `gym.make_vec`. All senders learn one pair of prices together."""
+    """`LearningWrapper` for `gym.make_vec`. All the environments learn one pair of prices together."""
 
     def __init__(
         self,

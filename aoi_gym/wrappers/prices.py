@@ -7,9 +7,11 @@ from scipy import special
 
 from aoi_gym.model.types import Array
 
-_KEPT, _REPLACED = 128, 8  # of the largest values: those that gauge the tail, and those it stands in for
-_TAIL_DEPTH = 4.0  # the tail is followed until it is e^4 times rarer than those, and then held
-_PROPORTIONAL_GAIN = 0.5
+_KEPT = 128  # largest values that gauge the tail: Hill's index then has a standard error of 9%
+_REPLACED = 8  # largest values that the tail stands in for; the rest are common enough to trust
+_TAIL_DEPTH = 4.0  # a lognormal tail falls off from a power law, so follow it only until e^4 times rarer
+_HEAVIEST_INDEX = 1.3  # of 1/shape: caps the correction at about elevenfold
+_PROPORTIONAL_GAIN = 0.5  # damps the integrator: the price overshoots once and does not swing
 
 
 class HeavyTailMean:
@@ -34,7 +36,7 @@ class HeavyTailMean:
         largest = self.largest
         if self.count < 16 * _KEPT or largest[0] <= 0:
             return (self.rest + float(largest.sum())) / self.count
-        growth = _TAIL_DEPTH * (min(float(np.log(largest[1:] / largest[0]).mean()), 1.3) - 1)
+        growth = _TAIL_DEPTH * (min(float(np.log(largest[1:] / largest[0]).mean()), _HEAVIEST_INDEX) - 1)
         factor = _TAIL_DEPTH * special.exprel(growth) + math.exp(growth)
         tail = _REPLACED * largest[-_REPLACED - 1] * factor
         return float(self.rest + largest[:-_REPLACED].sum() + tail) / self.count

@@ -49,7 +49,12 @@ class Shaping:
         learner = PriceLearner(task.scenario.max_rate, task.scales.penalty, whole("memory", memory, 1))
         self.prices = learner if learn_prices else None
         self.policy: Callable[[np.ndarray], Any] | None = None  # from raw observations to waits
-        self.epoch: list[Any] = [0.0, 0.0, 0.0, 0.0]  # lead over the shadow, waited, ack_age, ack_backward
+        self.epoch: list[Any] = [
+            0.0,
+            0.0,
+            0.0,
+            0.0,
+        ]  # extra_age over the shadow, waited, ack_age, ack_backward
         self.last_record: Record | None = None
         self._observation = np.empty(0)
         self._pending: list[np.ndarray] = []
@@ -70,8 +75,8 @@ class Shaping:
         self.last_record = record = Record(*step, penalty, self._observation.T[2], *self.epoch[1:])
         if self.prices is not None:
             self._learn(self.prices, record, stepped)
-        reward, _, lead = self.price(record)
-        self.epoch[:2] = lead, record.waited + record.wait
+        reward, _, extra_age = self.price(record)
+        self.epoch[:2] = extra_age, record.waited + record.wait
         return reward * stepped
 
     def price(self, record: Record) -> tuple[Any, Any, Any]:
@@ -84,19 +89,19 @@ class Shaping:
         if self.policy is not None:
             planned = self.policy(np.column_stack([record.ack_age, record.ack_backward, 1 + 0 * record.age]))
         shadow_wait = planned * record.after_ack
-        lead = record.waited - (planned - shadow_wait)
-        extra_penalty = record.penalty - self._shadow_penalty(record, lead, shadow_wait)
+        extra_age = record.waited - (planned - shadow_wait)
+        extra_penalty = record.penalty - self._shadow_penalty(record, extra_age, shadow_wait)
         # The shadow takes as many samples as the sender, so their price cancels.
         reward = (task.duration_price * (record.wait - shadow_wait) - extra_penalty) / self._reward_scale
-        return reward, lead, (lead + record.wait - shadow_wait) * (1 - record.delivered)
+        return reward, extra_age, (extra_age + record.wait - shadow_wait) * (1 - record.delivered)
 
     def _round_trip(self, record: Record) -> Any:
         if self._task.expected_step is None:
             return record.forward + record.backward
         return self._task.scenario.mean_round_trip + 0 * record.wait
 
-    def _shadow_penalty(self, record: Record, lead: Any, wait: Any) -> Any:
-        age, integral = np.maximum(record.age - lead, 0), self._task.scenario.penalty.integral
+    def _shadow_penalty(self, record: Record, extra_age: Any, wait: Any) -> Any:
+        age, integral = np.maximum(record.age - extra_age, 0), self._task.scenario.penalty.integral
         if self._task.expected_step is not None:
             return self._task.expected_step(age, wait)
         step = Step(age, wait, record.forward, record.backward, record.delivered)
