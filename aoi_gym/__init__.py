@@ -3,8 +3,9 @@
 import gymnasium as _gym
 
 from aoi_gym import agents, delays, penalties, wrappers
-from aoi_gym.model.catalogue import SCENARIOS, load_scenario
+from aoi_gym.model.catalogue import MARKOV_SCENARIOS, SCENARIOS, load_scenario
 from aoi_gym.model.link import Link
+from aoi_gym.model.markov import MarkovScenario
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.solver.optimum import Solution, solve, threshold_performance
 from aoi_gym.solver.refine import AccuracyWarning
@@ -13,9 +14,11 @@ from aoi_gym.traces.trace import Trace
 from aoi_gym.version import __version__
 
 __all__ = [
+    "MARKOV_SCENARIOS",
     "SCENARIOS",
     "AccuracyWarning",
     "Link",
+    "MarkovScenario",
     "Scenario",
     "Solution",
     "Trace",
