@@ -23,6 +23,7 @@ EVERY_PENALTY = [
     penalties.Exponential(0.03),
     penalties.Log(),
     penalties.Staircase([1, 4, 9], [-1, 0, 2, 5]),
+    penalties.Deadline(4),
     penalties.OrnsteinUhlenbeck(0.05, 1, h=1, r=50),
     penalties.Kalman([[0.1, -0.3], [0.2, 0.05]], [[1, 0], [0.5, 0.8]], [[1, 0.2]], [[25]]),
     penalties.Information(0.9),
@@ -36,6 +37,10 @@ EVERY_DELAY = [
     delays.Gamma(0.4, 3),
     delays.Lomax(6, 5),
     delays.LogNormal(0.7, mu=0.3, shift=0.2),
+    delays.Pareto(6, 2, shift=1),
+    delays.Weibull(1.5, 3, shift=0.5),
+    delays.Geometric(0.3, shift=0.5),
+    delays.Mixture([delays.Uniform(0, 1), {"kind": "uniform", "low": 2, "high": 5}], [0.7, 0.3], shift=1),
 ]
 
 

@@ -1,13 +1,16 @@
 """Input checks whose errors name the cause and the fix."""
 
-import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 import numpy as np
 
 from aoi_gym.model.types import Array
+from aoi_gym.model.typos import likely_meant
+
+Built = TypeVar("Built")
 
 
 def finite(name: str, value: object) -> float:
@@ -26,6 +29,13 @@ def positive(name: str, value: object) -> float:
     if (number := finite(name, value)) <= 0:
         raise ValueError(f"{name} must be positive, got {value!r}")
     return number
+
+
+def rate_limit(max_rate: object) -> float | None:
+    """A positive rate, or None for no limit, which infinity also means."""
+    if max_rate is None or (isinstance(max_rate, numbers.Real) and float(max_rate) == math.inf):
+        return None
+    return positive("max_rate", max_rate)
 
 
 def whole(name: str, value: object, least: int) -> int:
@@ -47,14 +57,34 @@ def finite_array(name: str, value: object, dimensions: int = 1) -> Array:
     return array.astype(np.float64)
 
 
+def probabilities(name: str, value: object, outcomes: str, count: int) -> tuple[float, ...]:
+    """One for each of the `count` entries of `outcomes`."""
+    array = finite_array(name, value)
+    if len(array) != count:
+        raise ValueError(f"{outcomes} has {count} entries and {name} {len(array)}: give one for each")
+    if array.min() < 0:
+        raise ValueError(f"{name} must not be negative, got {array.min():g}")
+    if abs(array.sum() - 1) > 1e-7:  # allows for single precision
+        raise ValueError(f"{name} must sum to 1, but sum to {array.sum():.10g}")
+    return tuple(array.tolist())
+
+
 def one_of(what: str, name: object, known: Iterable[str]) -> str:
-    """Return `name` if it is known; otherwise refuse it and suggest the nearest."""
+    """Return `name` if it is known; otherwise refuse it and, if it looks like a typo, say of what."""
     choices = list(known)
     if isinstance(name, str) and name in choices:
         return name
-    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
-    hint = f"did you mean {nearest[0]!r}? " if nearest else ""
-    raise ValueError(f"unknown {what} {name!r}: {hint}(choose from {', '.join(choices) or 'none'})")
+    meant, listed = likely_meant(str(name), choices), f"choose from {', '.join(choices) or 'none'}"
+    advice = f"did you mean {meant!r}? ({listed})" if meant else listed
+    raise ValueError(f"unknown {what} {name!r}: {advice}")
+
+
+def labelled(label: str, build: Callable[[], Built]) -> Built:
+    """Say which part of the input a refusal is about."""
+    try:
+        return build()
+    except ValueError as error:
+        raise ValueError(f"{label}: {error}") from None
 
 
 def store(frozen: object, **fields: object) -> None:

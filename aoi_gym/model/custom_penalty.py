@@ -53,7 +53,7 @@ class CustomPenalty(Penalty):
         if not (chance and near > far > 0):
             return 0.0
         order = math.log2(near / far)
-        if order > 0.999 and forward.is_discrete:
+        if order > 0.999 and forward.point_masses.mass_up_to(first_cell - forward.lower):
             return math.inf
         return 2 * chance * first_cell * near * order / (1 - far / near) / max(1 - order, 1e-3)
 

@@ -64,6 +64,11 @@ class Delay(ABC):
     def excess_atoms(self) -> Atoms:
         """The excess itself if it is discrete, or else a quadrature rule for it."""
 
+    @property
+    def point_masses(self) -> Atoms:
+        """The values of the excess that have a probability of their own."""
+        return self.excess_atoms if self.is_discrete else Atoms.empty()
+
     @abstractmethod
     def _draw_excess(self, rng: np.random.Generator, size: int) -> Array: ...
 
@@ -102,6 +107,27 @@ class Delay(ABC):
         if math.isinf(growth) and math.isfinite(self.upper):  # finite, but past floating point
             return float(special.logsumexp(rate * self.excess_atoms.values, b=self.excess_atoms.weights))
         return math.log1p(growth)
+
+    def _log_mgf_with_far_tail(self, rate: float, log_density: Function) -> float:
+        """exp(rate·excess) can outweigh a mass too small for the atoms, so this sums in logarithms."""
+        atoms = self.excess_atoms
+        tail = self._beyond(float(atoms.values[-1]))
+        with np.errstate(all="ignore"):
+            far = np.nan_to_num(rate * tail.values + log_density(tail.values), nan=-np.inf, neginf=-np.inf)
+            logs = np.append(rate * atoms.values + np.log(atoms.weights), far + np.log(tail.weights))
+        total = float(special.logsumexp(logs))
+        if logs[-1] > total + math.log(1e-16):  # the terms have not died out
+            return math.inf
+        if total > 1 or logs[len(atoms.values) - 1 :].max() > math.log(1e-16):
+            return total
+        # Near zero, the logarithm of the sum loses the digits that matter.
+        return math.log1p(np.exp(logs[: len(atoms.values)]) @ -np.expm1(-rate * atoms.values))
+
+    def _beyond(self, last: float) -> Atoms:
+        """Nodes and widths for integrating over the excess past its `last` atom."""
+        edges = quadrature.octave_edges(self.unit, math.ceil(math.log2(last / self.unit)))
+        nodes, widths = quadrature.gauss_rule(np.ones_like, edges[:-1], edges[1:])
+        return Atoms(nodes.ravel(), widths.ravel())
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from aoi_gym.model.atoms import Atoms
-from aoi_gym.model.checks import finite_array, non_negative, store
+from aoi_gym.model.checks import finite_array, non_negative, probabilities, store
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.types import Array
 
@@ -78,14 +78,8 @@ class Discrete(_FiniteDelay):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        values, probs = _delay_values("values", self.values), finite_array("probs", self.probs)
-        if len(values) != len(probs):
-            raise ValueError(f"values has {len(values)} entries and probs {len(probs)}: give one for each")
-        if probs.min() < 0:
-            raise ValueError(f"probs must not be negative, got {probs.min():g}")
-        if abs(probs.sum() - 1) > 1e-7:  # allows for single precision
-            raise ValueError(f"probs must sum to 1, but sum to {probs.sum():.10g}")
-        store(self, values=values, probs=tuple(probs.tolist()))
+        values = _delay_values("values", self.values)
+        store(self, values=values, probs=probabilities("probs", self.probs, "values", len(values)))
 
     @cached_property
     def _atoms(self) -> Atoms:

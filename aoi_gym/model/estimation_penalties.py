@@ -9,12 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from aoi_gym.model.checks import finite, finite_array, positive, store
+from aoi_gym.model.checks import finite, finite_array, non_negative, positive, store
 from aoi_gym.model.penalty import Penalty, probe_growth_rate
 from aoi_gym.model.table import Table
 from aoi_gym.model.types import Array, Real, like
 
 Matrix = Sequence[Sequence[float]]
+
+
+class _Rates(NamedTuple):
+    kappa: float  # √(θ² + σ²h²/r)
+    lift: float  # κ − θ, without the subtraction
 
 
 class _Riccati(NamedTuple):
@@ -25,7 +30,10 @@ class _Riccati(NamedTuple):
 
 @dataclass(frozen=True)
 class OrnsteinUhlenbeck(Penalty):
-    """For dO = −`theta`·O dt + `sigma` dW, seen locally as `h`·O plus white noise of intensity `r`."""
+    """For dO = −`theta`·O dt + `sigma` dW, seen locally as `h`·O plus white noise of intensity `r`.
+
+    With `theta` = 0 the source is a Wiener process.
+    """
 
     kind = "ou"
     theta: float
@@ -34,23 +42,31 @@ class OrnsteinUhlenbeck(Penalty):
     r: float = 1.0
 
     def __post_init__(self) -> None:
-        store(self, theta=positive("theta", self.theta), sigma=positive("sigma", self.sigma))
+        store(self, theta=non_negative("theta", self.theta), sigma=positive("sigma", self.sigma))
         store(self, h=finite("h", self.h), r=positive("r", self.r))
 
     @cached_property
-    def _rates(self) -> tuple[float, float]:
-        """κ = √(θ² + σ²h²/r), and κ − θ without the subtraction."""
+    def _rates(self) -> _Rates:
         gain = (self.sigma * self.h) ** 2 / self.r
         kappa = math.sqrt(self.theta**2 + gain)
-        return kappa, gain / (kappa + self.theta)
+        return _Rates(kappa, gain / (kappa + self.theta) if kappa else 0.0)
+
+    @property
+    def is_linear(self) -> bool:
+        """The error of an unobserved Wiener process is `sigma`²·age."""
+        return self._rates.kappa == 0
 
     def __call__(self, age: Real) -> Real:
+        if self.is_linear:
+            return self.sigma**2 * age
         # Proposition 2 in terms of 1 − exp(−2κ·age), which neither overflows nor cancels as h → 0.
         kappa, lift = self._rates
         settled = -np.expm1(-2 * kappa * age)
         return like(age, self.sigma**2 * settled / (2 * kappa - lift * settled))
 
     def integral(self, age: Real) -> Real:
+        if self.is_linear:
+            return self.sigma**2 * age * age / 2
         kappa, lift = self._rates
         lag = np.expm1(-2 * kappa * age) / (2 * kappa)
         if lift > 1e-16 * kappa:

@@ -26,7 +26,7 @@ class Linear(Penalty):
     """`slope`·age."""
 
     kind = "linear"
-    slope: float
+    slope: float = 1.0
 
     def __post_init__(self) -> None:
         store(self, slope=_refuse_decreasing("slope", self.slope))
@@ -97,6 +97,7 @@ class Staircase(Penalty):
 
     kind = "staircase"
     strictly_increasing = False
+    is_piecewise_constant = True
     edges: Sequence[float]
     levels: Sequence[float]
 
@@ -123,6 +124,28 @@ class Staircase(Penalty):
 
     def integral(self, age: Real) -> Real:
         return self.levels[0] * age + self._jumps.shortfall(age)
+
+
+@dataclass(frozen=True)
+class Deadline(Penalty):
+    """1 from `age` on, and 0 before. Its average is the share of time for which the data is too old."""
+
+    kind = "deadline"
+    strictly_increasing = False
+    is_piecewise_constant = True
+    age: float
+
+    def __post_init__(self) -> None:
+        store(self, age=positive("age", self.age))
+
+    def jumps(self, up_to: float) -> Atoms:
+        return Atoms.point(self.age)
+
+    def __call__(self, age: Real) -> Real:
+        return np.heaviside(age - self.age, 1.0)
+
+    def integral(self, age: Real) -> Real:
+        return np.maximum(age - self.age, 0.0)
 
 
 # Li₂(1 − e^−x) = x − x²/4 + x³·(these, in powers of x²); double precision for x ≤ ln 2.

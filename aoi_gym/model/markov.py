@@ -9,14 +9,14 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aoi_gym.model.checks import finite, positive, store, whole
+from aoi_gym.model.checks import finite, labelled, positive, store, whole
 from aoi_gym.model.custom_penalty import CustomPenalty
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.discrete_delays import Constant
 from aoi_gym.model.markov_chain import Chain, checked_rates, checked_transitions
 from aoi_gym.model.penalty import Penalty
-from aoi_gym.model.scenario import Scenario, _labelled, _with_finite_mean
-from aoi_gym.model.specs import DelayLike, PenaltyLike, Spec, as_delay, as_penalty, check_keys, to_spec
+from aoi_gym.model.scenario import Scenario, finite_delay
+from aoi_gym.model.specs import DelayLike, PenaltyLike, Spec, as_penalty, check_keys, to_spec
 from aoi_gym.model.types import Array
 
 FORMAT_VERSION = 2
@@ -37,8 +37,8 @@ class LinkState:
     def __init__(self, forward: DelayLike, backward: DelayLike = _NO_DELAY, loss: float = 0.0):
         if not 0 <= finite("loss", loss) <= 1:
             raise ValueError(f"loss is a probability and must lie in [0, 1], got {loss!r}")
-        store(self, forward=_labelled("forward delay", lambda: _with_finite_mean(as_delay(forward))))
-        store(self, backward=_labelled("backward delay", lambda: _with_finite_mean(as_delay(backward))))
+        store(self, forward=labelled("forward delay", lambda: finite_delay(forward)))
+        store(self, backward=labelled("backward delay", lambda: finite_delay(backward)))
         store(self, loss=float(loss))
 
     @property
@@ -85,7 +85,7 @@ class MarkovScenario:
             store(self, rates=_frozen(checked_rates(rates, len(self.states))), transitions=None)
         store(self, max_rate=None if max_rate in (None, math.inf) else positive("max_rate", max_rate))
         self._check_progress()
-        store(self, penalty=_labelled("penalty", lambda: as_penalty(penalty, self.mean_round_trip)))
+        store(self, penalty=labelled("penalty", lambda: as_penalty(penalty, self.mean_round_trip)))
         self._check_finite_average()
         self.check_penalty(self.least_spacing)
 
@@ -183,7 +183,7 @@ class MarkovScenario:
     def _check_finite_average(self) -> None:
         for index, state in enumerate(self.states):
             if state.mean_round_trip:
-                _labelled(f"state {index}", partial(self.lossless, state))
+                labelled(f"state {index}", partial(self.lossless, state))
             elif math.isinf(self.penalty.error_near_zero(state.forward)):
                 raise ValueError(
                     f"the average penalty is minus infinity: state {index} has no delay, and the "
@@ -216,7 +216,7 @@ def _as_states(given: object) -> tuple[LinkState, ...]:
         raise ValueError(f"states must be a list with a dict for each state, got {str(given)[:60]!r}")
     if len(given) > MAX_STATES:
         raise ValueError(f"a link may have at most {MAX_STATES} states, got {len(given)}: merge similar ones")
-    return tuple(_labelled(f"state {index}", partial(_as_state, state)) for index, state in enumerate(given))
+    return tuple(labelled(f"state {index}", partial(_as_state, state)) for index, state in enumerate(given))
 
 
 def _as_state(given: object) -> LinkState:

@@ -19,6 +19,7 @@ class Penalty(ABC):
 
     kind: str = field(default="", init=False, repr=False)  # a field, so that `EnvSpec` serialises it
     strictly_increasing: ClassVar[bool] = True
+    is_piecewise_constant: ClassVar[bool] = False  # it changes only at its `jumps`
 
     @abstractmethod
     def __call__(self, age: Real) -> Real:

@@ -15,6 +15,7 @@ OCTAVES_BELOW = 44  # under a delay's unit; any narrower cell would be lost in r
 OCTAVES_ABOVE = 150  # room for the widest lognormal, while a sixth power stays finite
 NEGLIGIBLE_MASS = 1e-120  # leaves room for a penalty of 1e120 and more before overflow
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # 13 digits on a quarter of an octave
+_LEAST_PATTERN = 20  # octaves; extrapolation fits five blocks of two to the later half
 _MOST_CELLS = 5000  # bounds the work for a density that is rough everywhere
 
 
@@ -92,13 +93,28 @@ def expect_unbounded(function: Function, atoms: Atoms, offset: float, unit: floa
         if abs(sums[-1]) <= 1e-14 * sum(map(abs, sums)):
             return Expectation(sum(sums), 0.0, reach)
         stop += 1 + stop // 8
+    if _has_run_out(function, atoms, offset, unit, sums, float(mass_beyond[-1])):
+        return Expectation(sum(sums), 0.0, reach)
     tail, error = _extrapolate(np.array(sums))
     return Expectation(sum(sums) + tail, error, reach)
 
 
+def _has_run_out(
+    function: Function, atoms: Atoms, offset: float, unit: float, sums: list[float], last_mass: float
+) -> bool:
+    """Whether no mass is left after the atoms, as after a narrow peak. A rising series then just stops."""
+    if atoms.values[-1] > unit * 2.0 ** (OCTAVES_ABOVE - 1):
+        return False
+    if len(sums) >= _LEAST_PATTERN and last_mass < 1e-12:  # a long tail, whose density may have underflowed
+        return False
+    with np.errstate(all="ignore"):
+        left_out = NEGLIGIBLE_MASS * abs(float(function(offset + atoms.values[-1:])[0]))
+    return left_out <= 1e-20 * sum(map(abs, sums))  # allows the function to grow a millionfold meanwhile
+
+
 def _extrapolate(sums: Array) -> tuple[float, float]:
     """The rest of a series and its error. Exact for (a + b·k)·ρ^k: power laws, with or without a log."""
-    if len(sums) < 20:  # a light tail that ran out of range: no pattern to continue
+    if len(sums) < _LEAST_PATTERN:  # a light tail that ran out of range: no pattern to continue
         falling = len(sums) > 1 and abs(sums[-1]) < abs(sums[-2])
         return (0.0, abs(sums[-1])) if falling else (math.inf, 0.0)
     stride = len(sums) // 10

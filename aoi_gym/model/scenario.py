@@ -2,11 +2,10 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeVar
 
-from aoi_gym.model.checks import finite, positive, store, whole
+from aoi_gym.model.checks import finite, labelled, rate_limit, store, whole
 from aoi_gym.model.custom_penalty import CustomPenalty
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.penalty import Penalty
@@ -14,19 +13,19 @@ from aoi_gym.model.specs import DelayLike, PenaltyLike, Spec, as_delay, as_penal
 
 FORMAT_VERSION = 1
 
-Built = TypeVar("Built")
-
 
 @dataclass(frozen=True, init=False)
 class Scenario:
     """An immutable sampling problem. Creating one checks that its average penalty is finite.
 
     Args:
-        forward: The delay of a sample: a dict, a class from `aoi_gym.delays` or a SciPy distribution.
-        backward: The delay of the ACK or NACK, in the same forms.
+        forward: The delay of a sample: a number, a list of samples, a short form such as "lognormal:1.5",
+            a dict, a class from `aoi_gym.delays` or a SciPy distribution.
+        backward: The delay of the ACK or NACK, in the same forms. By default feedback is instant.
         loss: The probability that a sample is lost, in [0, 1).
-        penalty: A dict, a class from `aoi_gym.penalties` or any non-decreasing callable of the age.
-        max_rate: The most samples per unit of time, on average. None is no limit.
+        penalty: Required. A short form such as "linear", a dict, a class from `aoi_gym.penalties` or any
+            non-decreasing callable of the age.
+        max_rate: The most samples per unit of time, on average. None or infinity is no limit.
     """
 
     forward: Delay
@@ -38,19 +37,21 @@ class Scenario:
     def __init__(
         self,
         forward: DelayLike,
-        backward: DelayLike,
-        loss: float,
-        penalty: PenaltyLike,
+        backward: DelayLike = 0.0,
+        loss: float = 0.0,
+        penalty: PenaltyLike | None = None,
         max_rate: float | None = None,
     ):
+        if penalty is None:  # it has a default only because it follows two arguments that do
+            raise ValueError("scenario needs a value for penalty, such as 'linear' for the age itself")
         if not 0 <= finite("loss", loss) < 1:
             raise ValueError(f"loss is a probability and must lie in [0, 1), got {loss!r}")
-        store(self, loss=float(loss), max_rate=None if max_rate is None else positive("max_rate", max_rate))
-        store(self, forward=_labelled("forward delay", lambda: _with_finite_mean(as_delay(forward))))
-        store(self, backward=_labelled("backward delay", lambda: _with_finite_mean(as_delay(backward))))
+        store(self, loss=float(loss), max_rate=rate_limit(max_rate))
+        store(self, forward=labelled("forward delay", lambda: finite_delay(forward)))
+        store(self, backward=labelled("backward delay", lambda: finite_delay(backward)))
         if self.mean_round_trip == 0:
             raise ValueError("both delays are zero, so no time would pass: make at least one positive")
-        store(self, penalty=_labelled("penalty", lambda: as_penalty(penalty, self.mean_round_trip)))
+        store(self, penalty=labelled("penalty", lambda: as_penalty(penalty, self.mean_round_trip)))
         self._check_finite_average()
         self.check_penalty(self.least_spacing)
 
@@ -91,7 +92,7 @@ class Scenario:
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, object]) -> "Scenario":
-        given: Spec = dict(fields)
+        given: Spec = {"backward": 0.0, "loss": 0.0, **fields}
         if (version := whole("version", given.pop("version", FORMAT_VERSION), 1)) > FORMAT_VERSION:
             raise ValueError(
                 f"the scenario has format version {version!r}, not {FORMAT_VERSION}: upgrade aoi-gym"
@@ -128,14 +129,7 @@ class Scenario:
             )
 
 
-def _with_finite_mean(delay: Delay) -> Delay:
-    if not math.isfinite(delay.average):
+def finite_delay(given: DelayLike) -> Delay:
+    if not math.isfinite((delay := as_delay(given)).average):
         raise ValueError("its tail is too heavy: the mean is infinite, and so is the average penalty")
     return delay
-
-
-def _labelled(label: str, build: Callable[[], Built]) -> Built:
-    try:
-        return build()
-    except ValueError as error:
-        raise ValueError(f"{label}: {error}") from None

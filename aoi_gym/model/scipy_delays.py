@@ -10,12 +10,11 @@ from typing import Protocol, TypeGuard
 import numpy as np
 
 from aoi_gym.model import quadrature
-from aoi_gym.model.atoms import Atoms
+from aoi_gym.model.count_delays import CountDelay
 from aoi_gym.model.delay import ContinuousDelay, Delay
 from aoi_gym.model.discrete_delays import Discrete
 from aoi_gym.model.types import Array, Real
 
-_EXACT_OCTAVES = 20  # integer values are listed one by one up to 2^20, which takes 8 MB
 _NEWER_NAMES = {"rvs": "sample", "ppf": "icdf", "sf": "ccdf"}
 
 
@@ -77,11 +76,16 @@ class _ScipyDelay(Delay):
             warnings.simplefilter("ignore")
             return self._method(method)(self.lower + excess)
 
+    def _log_density(self, excess: Array) -> Array:
+        return self._call("logpdf", excess)
+
     def _excess_log_mgf(self, rate: float) -> float:
+        if math.isfinite(self.upper):
+            return super()._excess_log_mgf(rate)
         far = self.unit * 2.0 ** np.array([50, 300, 900])
-        if (self._call("logpmf" if self.is_discrete else "logpdf", far) > -rate * far).any():
+        if (self._log_density(far) > -rate * far).any():
             return math.inf
-        return super()._excess_log_mgf(rate)
+        return self._log_mgf_with_far_tail(rate, self._log_density)
 
 
 @dataclass(frozen=True)
@@ -110,22 +114,24 @@ class _ScipyContinuous(_ScipyDelay, ContinuousDelay):
 
 
 @dataclass(frozen=True)
-class _ScipyCounts(_ScipyDelay):
-    @property
-    def unit(self) -> float:
-        return 1.0
+class _ScipyCounts(_ScipyDelay, CountDelay):
+    def _draw_excess(self, rng: np.random.Generator, size: int) -> Array:
+        return np.ceil(super()._draw_excess(rng, size))  # SciPy's draws drop the fraction of `loc`
+
+    def _pmf(self, excess: Array) -> Array:
+        return self._call("pmf", excess)
+
+    def _log_density(self, excess: Array) -> Array:
+        return self._call("logpmf", excess.round())
 
     @cached_property
-    def excess_atoms(self) -> Atoms:
-        for octaves in range(8, _EXACT_OCTAVES + 1, 4):
-            values = np.arange(2.0**octaves + 1)
-            weights = self._call("pmf", values)
-            if weights.sum() > 1 - 1e-9 and weights[len(values) // 2 :].sum() < quadrature.NEGLIGIBLE_MASS:
-                break
-        else:
-            edges = quadrature.octave_edges(1.0, _EXACT_OCTAVES) + 0.5
-            nodes, tail = quadrature.gauss_rule(lambda t: self._call("pmf", t.round()), edges[:-1], edges[1:])
-            values, weights = np.append(values, nodes), np.append(weights, tail)
-        if abs(weights.sum() - 1) > 1e-7:
-            raise ValueError("the SciPy distribution has too many integer values: use a continuous one")
-        return quadrature.without_far_tail(Atoms(values, weights / weights.sum()), 1.0)
+    def _first_likely(self) -> float:
+        """Bisect below the median, once the very first value has proved to be out of reach."""
+        if self._call("cdf", 0.0) > quadrature.NEGLIGIBLE_MASS:
+            return 0.0
+        low, high = 0, int(self._method("ppf")(0.5) - self.lower)
+        while high - low > 1:
+            middle = (low + high) // 2
+            is_likely = self._call("cdf", float(middle)) > quadrature.NEGLIGIBLE_MASS
+            low, high = (low, middle) if is_likely else (middle, high)
+        return float(low)

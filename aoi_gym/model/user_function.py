@@ -10,7 +10,8 @@ import numpy as np
 from aoi_gym.model.quadrature import Function
 from aoi_gym.model.types import Array, Real
 
-AgeFunction = Callable[[float], SupportsFloat]  # called with whole arrays too, if that proves to work
+ScalarFunction = Callable[[float], SupportsFloat]
+AgeFunction = ScalarFunction | Function  # called with whole arrays if that proves to work
 
 _LEAST_FALL = 1e-6  # relative; a smaller one is the rounding of a formula that cancels
 _HUGE = 1e100  # a function that gets this far before it overflows does grow without bound
@@ -95,7 +96,7 @@ class UserFunction:
 
     def _one_value(self, age: float) -> float:
         try:
-            return float(self._function(age))
+            return float(cast(ScalarFunction, self._function)(age))
         except (ArithmeticError, ValueError):
             return math.nan
         except TypeError as error:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aoi_gym.model.delay import Delay
+from aoi_gym.model.estimation_penalties import OrnsteinUhlenbeck
 from aoi_gym.model.formula_penalties import Exponential, Linear, Power
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.types import Array
@@ -48,6 +49,8 @@ class Epoch:
         scenario, penalty = self.scenario, self.scenario.penalty
         if isinstance(penalty, Linear):
             return ExpectedPolynomial(scenario, terms, with_retries, 1, penalty.slope)
+        if isinstance(penalty, OrnsteinUhlenbeck) and penalty.is_linear:
+            return ExpectedPolynomial(scenario, terms, with_retries, 1, penalty.sigma**2)
         if isinstance(penalty, Power) and penalty.exponent.is_integer():
             return ExpectedPolynomial(scenario, terms, with_retries, int(penalty.exponent), penalty.scale)
         if isinstance(penalty, Exponential):

@@ -6,7 +6,6 @@ import numpy as np
 
 from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.delay import Delay
-from aoi_gym.model.formula_penalties import Staircase
 from aoi_gym.model.quadrature import Function
 from aoi_gym.model.scales import WAIT_FACTOR
 from aoi_gym.model.scenario import Scenario
@@ -32,7 +31,7 @@ class ExpectedGeneralPenalty(ExpectedPenalty):
         self._scenario, self._penalty = scenario, scenario.penalty
         self._mean = mean_of_sum(scenario, terms, with_retries)
         self._longest = np.inf if with_retries and scenario.loss else sum(term.upper for term in terms)
-        is_staircase = isinstance(self._penalty, Staircase)
+        is_staircase = self._penalty.is_piecewise_constant
         # Between its jumps a staircase is constant, and one atom integrates that.
         self._rule = Atoms.point(self._mean) if is_staircase else rules.of(terms, with_retries)
         spacing = scenario.least_spacing

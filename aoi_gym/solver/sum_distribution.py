@@ -38,26 +38,27 @@ class SumDistribution:
         self._loss = scenario.loss if with_retries else 0.0
         self.origin = sum(term.lower for term in terms)
         self._limit = (limit - self.origin) * (1 + 1e-9)
-        self._is_all_atoms = True  # until `_atoms` has had to leave some mass out
+        self._lists_every_atom = True  # until `atoms` has had to leave some out
         self._lattices: dict[int, Atoms] = {}
 
     @property
     def is_exact(self) -> bool:
-        _ = self._atoms
-        return self._is_all_atoms
+        _ = self.atoms
+        retried = (self._scenario.forward, self._scenario.backward) if self._loss else ()
+        return self._lists_every_atom and all(delay.is_discrete for delay in (*self._terms, *retried))
 
     def probability_up_to(self, t: Array) -> Array:
         # An atom that misses by rounding alone counts as reached.
-        listed = self._atoms.mass_up_to(t - self.origin + 1e-13 * np.abs(t))
+        listed = self.atoms.mass_up_to(t - self.origin + 1e-13 * np.abs(t))
         return listed + self._on_lattices(t, _spread_mass_up_to)
 
     def shortfall(self, t: Array) -> Array:
         """E max(t − sum, 0)."""
-        return self._atoms.shortfall(t - self.origin) + self._on_lattices(t, Atoms.shortfall)
+        return self.atoms.shortfall(t - self.origin) + self._on_lattices(t, Atoms.shortfall)
 
     def parts(self, t: float) -> dict[int | None, Atoms]:
         """Atoms of sum − origin that together are accurate up to t, by lattice level; None is the list."""
-        parts: dict[int | None, Atoms] = {None: self._atoms}
+        parts: dict[int | None, Atoms] = {None: self.atoms}
         if t > self.origin and not self.is_exact:
             level = int(self._level(t - self.origin))
             parts[level] = self._lattice(level)
@@ -65,17 +66,33 @@ class SumDistribution:
 
     def masses(self, spacing: float) -> Array:
         """All of sum − origin on the points 0, spacing, 2·spacing, …"""
+        return self._convolved(spacing, lambda delay, grid: delay.excess_shortfall(grid))
+
+    def unlisted_masses(self, spacing: float) -> Array:
+        """`masses`, less those of `atoms`."""
+        if self.is_exact:
+            return np.zeros(self._cells)
+        masses = self.masses(spacing)
+        if not len(self.atoms.values):
+            return masses
+        if self._lists_every_atom:  # spread as they were in `masses`, they leave no ripple behind
+            return masses - self._convolved(spacing, lambda delay, grid: delay.point_masses.shortfall(grid))
+        return masses - self.spread(self.atoms, spacing)
+
+    def spread(self, atoms: Atoms, spacing: float) -> Array:
+        """Any atoms on the points of `masses`."""
+        return _hat_weights(atoms.shortfall(self._grid(spacing)), spacing)
+
+    def _convolved(self, spacing: float, shortfall: Callable[[Delay, Array], Array]) -> Array:
         grid = self._grid(spacing)
         forward, backward = self._scenario.forward, self._scenario.backward
-        ahead = _hat_weights(forward.excess_shortfall(grid), spacing)
-        back = ahead if backward == forward else _hat_weights(backward.excess_shortfall(grid), spacing)
+        ahead = _hat_weights(shortfall(forward, grid), spacing)
+        back = ahead if backward == forward else _hat_weights(shortfall(backward, grid), spacing)
 
         total = reduce(_convolve, (ahead if term is forward else back for term in self._terms))
         if self._loss:
             latency = Atoms.point(forward.lower + backward.lower)
-            series = -self._loss * _convolve(
-                _convolve(ahead, back), _hat_weights(latency.shortfall(grid), spacing)
-            )
+            series = -self._loss * _convolve(_convolve(ahead, back), self.spread(latency, spacing))
             series[0] += 1
             total = (1 - self._loss) * _convolve(total, _reciprocal(series))
         return total
@@ -90,11 +107,7 @@ class SumDistribution:
     def _lattice(self, level: int) -> Atoms:
         if level not in self._lattices:
             spacing = self._scenario.mean_round_trip * float(_SPAN_RATIO) ** level / (self._cells - 2)
-            grid = self._grid(spacing)
-            masses = self.masses(spacing)
-            if len(self._atoms.values):
-                masses = masses - _hat_weights(self._atoms.shortfall(grid), spacing)
-            self._lattices[level] = Atoms(grid[:-1], masses)
+            self._lattices[level] = Atoms(self._grid(spacing)[:-1], self.unlisted_masses(spacing))
         return self._lattices[level]
 
     def _on_lattices(self, t: Array, read: Callable[[Atoms, Array], Array]) -> Array:
@@ -108,7 +121,8 @@ class SumDistribution:
         return result
 
     @cached_property
-    def _atoms(self) -> Atoms:
+    def atoms(self) -> Atoms:
+        """The listed values of sum − origin."""
         total = self._sum_atoms(self._terms)
         if self._loss and len(total.values):
             forward, backward = self._scenario.forward, self._scenario.backward
@@ -120,17 +134,16 @@ class SumDistribution:
         return total
 
     def _sum_atoms(self, terms: Sequence[Delay]) -> Atoms:
-        if not all(term.is_discrete for term in terms):
-            self._is_all_atoms = False
+        if not all(len(term.point_masses.values) for term in terms):
             return Atoms.empty()
         total = Atoms.point()
         for term in terms:
-            total = self._merge(*self._pair(total, term.excess_atoms))
+            total = self._merge(*self._pair(total, term.point_masses))
         return total
 
     def _merge(self, values: Array, weights: Array) -> Atoms:
         keep = values <= self._limit
-        if not self._is_all_atoms:  # the lattice is needed anyway, and serves light atoms well
+        if not self._lists_every_atom:  # the lattice is needed anyway, and serves light atoms well
             keep &= weights > _LIGHT_ATOM
         return Atoms.merged(values[keep], weights[keep])
 
@@ -139,7 +152,7 @@ class SumDistribution:
         fewer, more = sorted((first, second), key=lambda atoms: len(atoms.values))
         budget = max(16 * self._cells, _LEAST_PAIRS)
         if len(fewer.values) > 1 and len(fewer.values) * len(more.values) > budget:
-            self._is_all_atoms = False
+            self._lists_every_atom = False
             fewer = fewer.select(np.argsort(-fewer.weights)[: math.isqrt(budget)])
             more = more.select(np.argsort(-more.weights)[: budget // len(fewer.values)])
         return pairwise_sums(fewer, more)

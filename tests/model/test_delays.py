@@ -14,6 +14,10 @@ SAME_IN_SCIPY = {
     "gamma": stats.gamma(0.4, scale=3),
     "lomax": stats.lomax(6, scale=5),
     "lognormal": stats.lognorm(0.7, 0.2, np.exp(0.3)),
+    "pareto": stats.pareto(6, 1, 2),
+    "weibull": stats.weibull_min(1.5, 0.5, 3),
+    "geometric": stats.geom(0.3, loc=0.5),
+    "mixture": stats.rv_histogram(([7, 0, 3], [1, 2, 3, 6]), density=False),
 }
 
 

@@ -10,7 +10,14 @@ from aoi_gym.penalties import Kalman, OrnsteinUhlenbeck
 
 AGES = np.array([1e-7, 3e-6, 2e-5, 1e-3, 0.1, 0.7, 2.0, 9.0, 30.0])
 HUGE_AGES = np.array([1e4, 1e9, 1e15])
-SCALARS = [(0.5, 1.0, 0.0, 1.0), (0.3, 2.0, 1.5, 0.4), (0.01, 1.0, -0.2, 3.0), (4.0, 0.1, 1e-3, 1.0)]
+SCALARS = [
+    (0.5, 1.0, 0.0, 1.0),
+    (0.3, 2.0, 1.5, 0.4),
+    (0.01, 1.0, -0.2, 3.0),
+    (4.0, 0.1, 1e-3, 1.0),
+    (0, 1.5, 0, 1),
+    (0, 1.5, 2, 3),
+]
 COUPLED = {"theta": [[0.4, -2], [0.1, 0.9]], "sigma": [[0.5, 0], [1, 1.2]], "h": [[1, 0.3]], "r": [[0.6]]}
 MATRICES = {
     "coupled": COUPLED,
@@ -137,9 +144,7 @@ def test_bad_matrices_are_refused(fields, message):
         Kalman(**COUPLED | fields)
 
 
-@pytest.mark.parametrize(
-    ("name", "value"), [("theta", 0), ("theta", -1), ("sigma", 0), ("r", 0), ("h", np.inf)]
-)
+@pytest.mark.parametrize(("name", "value"), [("theta", -1), ("sigma", 0), ("r", 0), ("h", np.inf)])
 def test_bad_scalars_are_refused(name, value):
-    with pytest.raises(ValueError, match=f"{name} must be"):
+    with pytest.raises(ValueError, match=f"{name} must"):
         OrnsteinUhlenbeck(**{"theta": 1, "sigma": 1, name: value})

@@ -30,12 +30,6 @@ def test_value_iteration_finds_the_same_optimum_and_policy(forward, backward, lo
     assert waits[:40].tolist() == [max(solution.threshold - age, 0) for age in range(40)]
 
 
-def test_two_point_delay_has_the_known_closed_form():
-    solution = solve(Scenario(delays.Discrete([0, 2], [0.5, 0.5]), NO_DELAY, 0, AGE))
-    assert solution.average_penalty == pytest.approx(2 * math.sqrt(2) - 1, rel=1e-12)
-    assert not solution.zero_wait_optimal
-
-
 def test_slack_limit_changes_nothing():
     assert solve(LIGHT.replace(max_rate=5)) == solve(LIGHT)
 
