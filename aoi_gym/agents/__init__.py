@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from aoi_gym import lazy
 from aoi_gym.agents.adaptive import AdaptiveThreshold
 from aoi_gym.agents.evaluation import Evaluation, evaluate
+from aoi_gym.agents.pacing import Pacing
 from aoi_gym.agents.saving import load
 from aoi_gym.agents.thresholds import OneWay, OneWayErrorFree, Oracle, Threshold, TwoWayErrorFree, ZeroWait
 
@@ -29,6 +30,7 @@ __all__ = [
     "OneWay",
     "OneWayErrorFree",
     "Oracle",
+    "Pacing",
     "Threshold",
     "TwoWayErrorFree",
     "ZeroWait",

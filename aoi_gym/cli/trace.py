@@ -1,4 +1,4 @@
-"""Read a delay log, and tell whether waiting pays on that link."""
+"""Read a delay log, and tell how to pace samples on that link."""
 
 import argparse
 import json
@@ -8,14 +8,14 @@ from pathlib import Path
 import tomli_w
 
 from aoi_gym.cli import log_options
+from aoi_gym.cli.log_objective import objective_of, searching
 from aoi_gym.cli.output import print_json
-from aoi_gym.cli.views import advice as trace_report
-from aoi_gym.model.checks import positive
+from aoi_gym.cli.views import advice as advice_view
 from aoi_gym.model.scenario import Scenario
-from aoi_gym.model.short_form import PENALTY_FORMS, parse_penalty
+from aoi_gym.model.short_form import PENALTY_FORMS
 from aoi_gym.model.specs import PENALTIES
-from aoi_gym.replay.advice import advise
-from aoi_gym.replay.comparison import MS_PER_SECOND
+from aoi_gym.replay.advice import advice_from
+from aoi_gym.traces.fit import directions_move_together, fit_scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,12 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    penalty = parse_penalty(args.penalty)
-    max_rate = None if args.max_rate is None else positive("--max-rate", args.max_rate) / MS_PER_SECOND
+    objective = objective_of(args)
     _check_output(args, args.save_scenario, (".toml", ".json"))
     _check_output(args, args.figure, (".png", ".pdf", ".svg"))
     link = log_options.read_link(args)
-    advice = advise(link.trace, penalty=penalty, max_rate=max_rate, timeout=link.timeout)
+    with searching(args, link, objective) as search:
+        advice = advice_from(search, fit_scenario(link.trace, *objective))
     if args.save_scenario:
         _save_scenario(advice.scenario, args.save_scenario)
     if args.figure:
@@ -51,9 +51,17 @@ def run(args: argparse.Namespace) -> int:
         draw_advice(args.figure, link.trace, advice)
     if args.json:
         files = {"scenario_file": args.save_scenario, "figure": args.figure}
-        print_json(trace_report.fields(link.trace, advice) | {k: v and str(v) for k, v in files.items()})
-    else:
-        trace_report.print_report(link.trace, advice, args.save_scenario, args.figure)
+        print_json(advice_view.fields(link.trace, advice) | {k: v and str(v) for k, v in files.items()})
+        return 0
+    advice_view.print_report(link.trace, advice)
+    if args.save_scenario:
+        print(f"Scenario: {args.save_scenario}")
+        if directions_move_together(link.trace):
+            print(
+                "It keeps each round trip whole, nearly all of it forward, so its ages run higher than these."
+            )
+    if args.figure:
+        print(f"Figure: {args.figure}")
     return 0
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from aoi_gym.agents.base import Agent
+from aoi_gym.formatting import number
 from aoi_gym.plots import style
 from aoi_gym.replay.advice import Advice
 from aoi_gym.replay.comparison import MS_PER_SECOND, Comparison, Row
@@ -21,18 +22,23 @@ def draw_advice(path: Path, trace: Trace, advice: Advice) -> None:
     _draw_log(left, trace)
     _draw_curve(right, {b: halves.first for b, halves in advice.curve.items()}, "first half", style.SKY)
     _draw_curve(right, {b: halves.second for b, halves in advice.curve.items()}, "second half", style.BLUE)
+    if least := min(advice.curve):
+        right.axvspan(0, least, color=style.RED, alpha=0.08, linewidth=0, label="breaks the rate limit")
     right.axvline(advice.model.threshold, color=style.ORANGE, linestyle="--", label="model's threshold")
     right.axvline(advice.threshold, color=style.GREEN, label="recommended", clip_on=False, zorder=3)
-    _finish_curves(right, trace, f"Fixed thresholds, replayed by {advice.judged_by}")
+    _finish_curves(right, trace, f"With {_after_loss(advice.retry)}, replayed by {advice.judged_by}")
     figure.savefig(path)
 
 
-def draw_trace_run(path: Path, comparison: Comparison, agent: Agent, learned: Row) -> None:
+def draw_trace_run(path: Path, comparison: Comparison, agent: Agent, learned: Row, simple: Row) -> None:
     figure = style.new_figure(10, 3.6, columns=2)
     left, right = figure.axes
-    trace, played = comparison.link.trace, sorted(comparison.thresholds.played.items())
-    curve = {threshold: totals.over(comparison.part).average_penalty for threshold, totals in played}
-    _draw_curve(left, curve, "fixed threshold (0 is zero-wait)", style.GREY)
+    search, trace = comparison.search, comparison.search.link.trace
+    rules = sorted(
+        rule for rule in search.tried if rule.retry == simple["retry"] and search.meets_limit(rule)
+    )
+    curve = {rule.threshold: search.average_penalty(rule, comparison.part) for rule in rules}
+    _draw_curve(left, curve, f"simple rules, {_after_loss(simple['retry'])}", style.GREY)
     left.axhline(learned["average_penalty"], color=style.BLUE, label=learned["policy"])
     _finish_curves(left, trace, "On the second half, unseen in training")
 
@@ -41,12 +47,16 @@ def draw_trace_run(path: Path, comparison: Comparison, agent: Agent, learned: Ro
     after_ack = agent.wait(np.column_stack([ages, share * ages, np.ones_like(ages)]))
     right.plot(ages, after_ack, color=style.BLUE, label="after an ACK")
     if trace.lost.any():
-        ages = ages + comparison.link.timeout
+        ages = ages + search.link.timeout
         after_nack = agent.wait(np.column_stack([ages, 0 * ages, 0 * ages]))
         right.plot(ages, after_nack, color=style.ORANGE, label="after a timeout")
     right.set(xlabel="age when the feedback arrives (ms)", ylabel="wait (ms)", title="Learned policy")
     right.legend(frameon=False)
     figure.savefig(path)
+
+
+def _after_loss(retry: float | None) -> str:
+    return f"{number(retry)} ms after a loss" if retry else "no wait after a loss"
 
 
 def _draw_log(axes: Axes, trace: Trace) -> None:
@@ -80,5 +90,5 @@ def _finish_curves(axes: Axes, trace: Trace, title: str) -> None:
     lowest, highest = axes.dataLim.intervaly
     if 0 < 10 * lowest < highest:
         axes.set_yscale("log")
-    axes.set(xlabel="threshold (ms)", ylabel="average penalty", title=title)
+    axes.set(xlabel="threshold after an ACK (ms)", ylabel="average penalty", title=title)
     axes.legend(frameon=False)

@@ -21,10 +21,11 @@ def play_by_probe(link: TraceLink, penalty: Penalty, rule: WaitingRule, order: I
     with np.errstate(over="ignore", invalid="ignore"):
         while len(place):
             wait = rule(observations(age, backward[place], delivered[place]), waited)
+            spacing = forward[place] + backward[place] + wait
             place = (place + 1) % len(order)
             step = age, wait, forward[place], backward[place], delivered[place]
             age, _, cost = transition(penalty.integral, penalty.integral(age), *step)
-            totals.add(place * BLOCKS // len(order), cost, wait + forward[place] + backward[place])
+            totals.add(place * BLOCKS // len(order), cost, wait + forward[place] + backward[place], spacing)
             lost = delivered[place] == 0
             place, age, waited = place[lost], age[lost], (waited + wait)[lost]
     return totals

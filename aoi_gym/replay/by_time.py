@@ -71,9 +71,9 @@ def play_by_time(link: TraceLink, penalty: Penalty, rule: WaitingRule) -> Totals
             skipped = repeats * duration
             later_age = age + skipped * in_outage
             cost += np.where(in_outage, penalty.integral(later_age) - penalty.integral(age), repeats * cost)
-            totals.add(
-                block[counts].astype(int), cost[counts], (duration + skipped)[counts], 1 + repeats[counts]
-            )
+            spacing = np.where(before.ack, before.age, link.timeout) + wait + skipped
+            sums = cost, duration + skipped, spacing, 1 + repeats
+            totals.add(block[counts].astype(int), *(values[counts] for values in sums))
             going_on = clock + skipped < end
             waited = ((waited + (1 + repeats) * wait) * (1 - ack))[going_on]
             envs.restore(dataclasses.replace(state, clock=clock + skipped, age=later_age).select(going_on))
@@ -87,7 +87,12 @@ def _cycles(link: TraceLink, rule: WaitingRule) -> tuple[Array, bool]:
     trips = forward + backward
     ages = np.quantile(trips[delivered == 1], np.linspace(0, 1, 1024))
     waits, again = (rule(observations(ages, ages / 2, 1.0), np.zeros_like(ages)) for _ in range(2))
-    return trips + delivered * np.interp(trips, ages, waits), bool((waits != again).any())
+    after_loss = 0.0
+    if not delivered.all():
+        after_loss = float(rule(observations(ages + link.timeout, 0.0, 0.0), np.zeros_like(ages)).mean())
+    return trips + np.where(delivered, np.interp(trips, ages, waits), after_loss), bool(
+        (waits != again).any()
+    )
 
 
 def _windows(link: TraceLink, cycles: Array, is_random: bool) -> _Windows:

@@ -1,20 +1,16 @@
 """Policies side by side on a log. No optimum is known there, so there are no gaps."""
 
-import functools
-import math
 from typing import TypedDict
 
 import numpy as np
 
 from aoi_gym.agents.base import Agent
 from aoi_gym.agents.comparison import RATE_TOLERANCE
-from aoi_gym.model.scenario import Scenario
-from aoi_gym.replay.by_time import play_by_time
 from aoi_gym.replay.playback import rule_of
-from aoi_gym.replay.threshold_search import ThresholdSearch
+from aoi_gym.replay.replayer import ZERO_WAIT, Spacing
+from aoi_gym.replay.search import RuleSearch, breaks_limit
 from aoi_gym.replay.totals import WHOLE, Replay
-from aoi_gym.traces.fit import fit_scenario
-from aoi_gym.traces.link import TraceLink
+from aoi_gym.replay.verdict import LEAST_GAIN, gain_over
 from aoi_gym.traces.trace import Trace
 
 MS_PER_SECOND = 1000
@@ -24,6 +20,7 @@ _SPARSE = 2  # round trips between probes, from which several packets in a row m
 class Row(TypedDict):
     policy: str
     threshold: float | None
+    retry: float | None
     average_penalty: float
     sampling_rate: float
     breaks_rate_limit: bool
@@ -31,6 +28,7 @@ class Row(TypedDict):
 
 class Report(TypedDict):
     judged_on: str
+    judged_by: str
     probes: int
     is_sparse: bool
     timeout_ms: float
@@ -42,46 +40,66 @@ def is_sparse(trace: Trace) -> bool:
     return bool(trace.duration / len(trace) > _SPARSE * np.median(trace.round_trips))
 
 
-def fitted_with(link: TraceLink, given: Scenario | None) -> Scenario:
-    """The log's fit, with the penalty and the rate limit of `given`."""
-    return fit_scenario(link.trace, *(() if given is None else (given.penalty, given.max_rate)))
+def row_of(name: str, spacing: Spacing | None, result: Replay, is_over: bool) -> Row:
+    return {
+        "policy": name,
+        "threshold": None if spacing is None else spacing.threshold,
+        "retry": None if spacing is None else spacing.retry,
+        "average_penalty": result.average_penalty,
+        "sampling_rate": result.sampling_rate,
+        "breaks_rate_limit": is_over,
+    }
 
 
 class Comparison:
-    """Policies replayed by time, and scored on one part of the log."""
+    """Policies replayed in the way that `advise` judges them, and scored on one part of the log."""
 
-    def __init__(self, link: TraceLink, scenario: Scenario, part: slice):
-        self.link, self._max_rate, self.part = link, scenario.max_rate, part
-        self._play = functools.partial(play_by_time, link, scenario.penalty)
-        self.thresholds = ThresholdSearch(link, self._play, scenario.max_rate)
+    def __init__(self, search: RuleSearch, part: slice):
+        self.search, self.part = search, part
 
-    def threshold_row(self, name: str, threshold: float) -> Row:
-        result = self.thresholds.totals(threshold).checked().over(self.part)
-        return _row(name, threshold, result, not self.thresholds.meets_limit(threshold, self.part))
+    def rule_row(self, name: str, spacing: Spacing) -> Row:
+        result = self.search.judge.totals(spacing).over(self.part)
+        return row_of(name, spacing, result, breaks_limit(result.sampling_rate, self.search.max_rate))
 
     def agent_row(self, name: str, agent: Agent) -> Row:
-        result = self._play(rule_of(agent)).checked().over(self.part)
-        return _row(name, None, result, result.sampling_rate > (self._max_rate or math.inf) * RATE_TOLERANCE)
+        result = self.search.judge.play(rule_of(agent, self.search.link)).checked().over(self.part)
+        is_over = breaks_limit(result.sampling_rate / RATE_TOLERANCE, self.search.max_rate)
+        return row_of(name, None, result, is_over)
+
+    def best_threshold(self) -> Spacing:
+        """In hindsight, among the rules that retry at once."""
+        return self.search.best_threshold(self.search.least_threshold(retry=0.0), self.part)
+
+    def best_in_hindsight(self) -> Row:
+        rivals = [
+            self.rule_row("best fixed threshold", self.best_threshold()),
+            self.rule_row("best simple rule", self.search.best(self.part)),
+        ]
+        return min(rivals, key=lambda row: row["average_penalty"])
+
+    def best_simple_rule(self) -> Row:
+        """The baseline keeps its place against a gain too small to trust."""
+        baseline, best = (
+            self.rule_row(self._baseline_name(), self.search.baseline()),
+            self.best_in_hindsight(),
+        )
+        gain = gain_over(baseline["average_penalty"], best["average_penalty"])
+        return best if gain >= LEAST_GAIN else baseline
 
     def report(self, rows: list[Row]) -> Report:
-        """`rows` beside zero-wait and the threshold that is best, in hindsight, on the same part."""
-        best = self.thresholds.best(self.part, self.part)
-        rows = [*rows, self.threshold_row("zero-wait", 0.0), self.threshold_row("best fixed threshold", best)]
+        """`rows` beside the baselines, and the threshold that is best in hindsight."""
+        baselines = {"zero-wait": ZERO_WAIT, self._baseline_name(): self.search.baseline()}
+        rules = baselines | {"best fixed threshold": self.best_threshold()}
+        link = self.search.link
         return {
             "judged_on": "whole log" if self.part == WHOLE else "second half",
-            "probes": len(self.link.trace),
-            "is_sparse": is_sparse(self.link.trace),
-            "timeout_ms": self.link.timeout,
-            "max_rate": self._max_rate,
-            "policies": rows,
+            "judged_by": self.search.judge.way,
+            "probes": len(link.trace),
+            "is_sparse": is_sparse(link.trace),
+            "timeout_ms": link.timeout,
+            "max_rate": self.search.max_rate,
+            "policies": [*rows, *(self.rule_row(name, spacing) for name, spacing in rules.items())],
         }
 
-
-def _row(name: str, threshold: float | None, result: Replay, breaks_limit: bool) -> Row:
-    return {
-        "policy": name,
-        "threshold": threshold,
-        "average_penalty": result.average_penalty,
-        "sampling_rate": result.sampling_rate,
-        "breaks_rate_limit": breaks_limit,
-    }
+    def _baseline_name(self) -> str:
+        return "zero-wait" if self.search.baseline() == ZERO_WAIT else "even pacing"

@@ -1,16 +1,20 @@
 """What an agent achieves on a measured link."""
 
+import copy
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from aoi_gym.agents.base import Agent, problem_of
+import numpy as np
+
+from aoi_gym.agents.base import Agent, ProblemLike, problem_of
+from aoi_gym.agents.pacing import Pacing
 from aoi_gym.agents.policies import WaitingRule, waiting_rule
+from aoi_gym.model.checks import one_of
 from aoi_gym.model.formula_penalties import Linear
-from aoi_gym.model.penalty import Penalty
-from aoi_gym.model.specs import as_penalty
+from aoi_gym.model.specs import PenaltyLike, as_penalty
 from aoi_gym.model.types import Array
-from aoi_gym.replay.by_time import play_by_time
+from aoi_gym.replay.replayer import Replayer
 from aoi_gym.replay.totals import WHOLE, Replay
 from aoi_gym.traces.fit import fit_scenario
 from aoi_gym.traces.link import TraceLink
@@ -21,7 +25,6 @@ if TYPE_CHECKING:
     from stable_baselines3.common.type_aliases import PolicyPredictor
 
 TraceLike = Trace | str | os.PathLike[str]
-PenaltyLike = Penalty | Mapping[str, object] | Callable[[Array], Array]
 Policy: TypeAlias = "Agent | PolicyPredictor | Callable[[Array], Array]"
 
 
@@ -31,7 +34,8 @@ def replay(
     *,
     penalty: PenaltyLike | None = None,
     timeout: float | None = None,
-    env: object = None,
+    env: "ProblemLike | None" = None,
+    by: str = "time",
 ) -> Replay:
     """The `average_penalty` and the `sampling_rate`, per ms, of an agent on a log that loops.
 
@@ -44,12 +48,15 @@ def replay(
         timeout: Milliseconds until a loss is noticed. By default the median round trip.
         env: For a Stable-Baselines3 model, the environment it learned in, which fixes what its actions
             mean. By default the one attached to the model, or else that of this trace and penalty.
+        by: "time": a packet meets the fate of the last probe sent before it. "probe": each packet meets
+            the next probe's. `Advice.judged_by` says which suits a log.
     """
     link = link_of(trace, timeout)
     penalty = Linear(1.0) if penalty is None else as_penalty(penalty, link.timeout)
     if hasattr(agent, "predict") and not hasattr(agent, "wait"):
         env = env or getattr(agent, "env", None) or fit_scenario(link.trace, penalty)
-    return play_by_time(link, penalty, rule_of(agent, env)).checked().over(WHOLE)
+    order = np.arange(len(link.trace)) if one_of("way to replay", by, ("time", "probe")) == "probe" else None
+    return Replayer(link, penalty, order).play(rule_of(agent, link, env)).checked().over(WHOLE)
 
 
 def link_of(trace: TraceLike, timeout: float | None) -> TraceLink:
@@ -58,7 +65,10 @@ def link_of(trace: TraceLike, timeout: float | None) -> TraceLink:
     return TraceLink(trace if isinstance(trace, Trace) else read_trace(trace), timeout)
 
 
-def rule_of(agent: Policy, env: object = None) -> WaitingRule:
+def rule_of(agent: Policy, link: TraceLink, env: "ProblemLike | None" = None) -> WaitingRule:
     """Only a model that gives actions, and not waits, needs its environment."""
+    if isinstance(agent, Pacing):
+        agent = copy.copy(agent)
+        agent.timeout = link.timeout
     problem: Any = None if env is None else problem_of(env)
     return waiting_rule(agent, problem)

@@ -21,15 +21,27 @@ class Replay:
 
 
 class Totals:
-    """For each block, the integral of the penalty, the time that it covers, and the samples sent."""
+    """Sums over the steps in each block. A step runs from one feedback to the next.
+
+    Attributes:
+        penalty: The integral of the penalty.
+        duration: The time that the steps cover.
+        samples: How many were sent.
+        spacing: The time from each sample back to the one before. Over it, and not over `duration`, the
+            rate of a rule that leaves some time between samples never exceeds one over that time.
+    """
 
     def __init__(self) -> None:
-        self.penalty, self.duration, self.samples = np.zeros(BLOCKS), np.zeros(BLOCKS), np.zeros(BLOCKS)
+        self.penalty, self.duration = np.zeros(BLOCKS), np.zeros(BLOCKS)
+        self.samples, self.spacing = np.zeros(BLOCKS), np.zeros(BLOCKS)
 
-    def add(self, block: Indices, penalty: Array, duration: Array, samples: Array | None = None) -> None:
+    def add(
+        self, block: Indices, penalty: Array, duration: Array, spacing: Array, samples: Array | None = None
+    ) -> None:
         """Count some steps. Each sends one sample, unless `samples` says otherwise."""
         self.penalty += np.bincount(block, penalty, BLOCKS)
         self.duration += np.bincount(block, duration, BLOCKS)
+        self.spacing += np.bincount(block, spacing, BLOCKS)
         self.samples += np.bincount(block, samples, BLOCKS)
 
     def over(self, part: slice) -> Replay:
@@ -38,7 +50,7 @@ class Totals:
         if not duration:
             return Replay(math.inf, 0.0)
         average = penalty / duration if math.isfinite(penalty) else math.inf
-        return Replay(average, float(self.samples[part].sum()) / duration)
+        return Replay(average, float(self.samples[part].sum() / self.spacing[part].sum()))
 
     def checked(self) -> "Totals":
         if not np.isfinite([self.penalty, self.duration]).all():

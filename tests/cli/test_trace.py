@@ -1,8 +1,11 @@
+import argparse
 import json
 
+import numpy as np
 import pytest
 
 from aoi_gym import load_scenario, solve
+from aoi_gym.cli import log_objective
 from aoi_gym.cli.main import main
 from aoi_gym.model.short_form import parse_penalty
 from aoi_gym.penalties import Linear, Log, Power, Staircase
@@ -25,10 +28,63 @@ def test_an_independent_ping_log_is_told_to_wait(tmp_path, capsys):
 def test_a_bursty_table_is_told_not_to_wait(tmp_path, capsys):
     figure = tmp_path / "figure.png"
     assert main(["trace", save_as_table(bursty_log(0), tmp_path / "log.csv"), "--figure", str(figure)]) == 0
-    printed = capsys.readouterr().out
+    printed = " ".join(capsys.readouterr().out.split())
+    assert printed.startswith("Recommendation: do not wait.")
     assert "slow probes and losses come in bursts" in printed
-    assert "Recommendation: do not wait." in printed
+    assert "a timer at the same rate" in printed
+    assert "half out and half back" in printed
     assert figure.read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_table_and_compare_agree_with_advice_to_wait(tmp_path, capsys):
+    log = save_as_table(independent_log(1, probes=2000), tmp_path / "log.csv")
+    assert main(["trace", log]) == 0
+    verdict, *_, table, _, _ = capsys.readouterr().out.split("\n\n")
+    ages = {line[:11].strip(): float(line.split()[-2]) for line in table.splitlines()[1:3]}
+    assert ages["recommended"] < 0.9 * ages["no waiting"]
+
+    assert main(["compare", "--trace", log]) == 0
+    assert capsys.readouterr().out.startswith(verdict)
+    assert main(["compare", "--trace", log, "--json"]) == 0
+    compared = {
+        row["policy"]: row["average_penalty"] for row in json.loads(capsys.readouterr().out)["policies"]
+    }
+    assert [compared["recommended"], compared["zero-wait"]] == pytest.approx(list(ages.values()), rel=1e-3)
+
+
+def test_a_limit_gets_two_numbers_and_the_timers(tmp_path, capsys):
+    trace = log_of([20] * 1000, 100.0, np.arange(1000) % 100 >= 80)
+    assert main(["trace", save_as_table(trace, tmp_path / "log.csv"), "--max-rate", "2", "--json"]) == 0
+    fields = json.loads(capsys.readouterr().out)
+    assert (fields["recommended_threshold_ms"], fields["recommended_retry_ms"]) == (500, 500)
+    same, own = fields["timers"]["same_rate"], fields["timers"]["log_rate"]
+    paced = fields["policies"]["recommended"]["judged"]["average_penalty"]
+    assert same["average_penalty"] == pytest.approx(paced, rel=0.01)
+    assert (same["wins"], same["breaks_rate_limit"]) == (False, False)
+    assert (own["sampling_rate"], own["wins"], own["breaks_rate_limit"]) == (0.01, False, True)
+
+
+@pytest.mark.parametrize(
+    ("long_log", "flags", "is_shown"), [(2, [], True), (2, ["--json"], False), (3, [], False)]
+)
+def test_progress_is_for_long_logs_and_not_for_json(long_log, flags, is_shown, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(log_objective, "_LONG_LOG", long_log)
+    assert main(["trace", save_as_table(log_of([10, 20]), tmp_path / "log.csv"), *flags]) == 0
+    assert ("Replaying 2 probes" in capsys.readouterr().err) == is_shown
+
+
+@pytest.mark.parametrize(
+    ("flags", "objective"),
+    [
+        ({}, (Linear(1), None)),
+        ({"scenario": "rate-limited"}, (Linear(2), 0.04)),
+        ({"scenario": "outages"}, (Linear(1), 0.1)),
+        ({"scenario": "rate-limited", "max_rate": 5.0}, (Linear(2), 0.005)),
+        ({"scenario": "rate-limited", "penalty": "log", "max_rate": np.inf}, (Log(), None)),
+    ],
+)
+def test_flags_override_the_scenario_and_count_per_second(flags, objective):
+    assert log_objective.objective_of(argparse.Namespace(**flags)) == objective
 
 
 def test_the_flags_reach_the_reader_and_the_saved_scenario(tmp_path, capsys):
@@ -39,7 +95,9 @@ def test_the_flags_reach_the_reader_and_the_saved_scenario(tmp_path, capsys):
         f"--column b --unit s --interval 5 --penalty power:2 --max-rate 10 --overwrite --save-scenario {fit}"
     )
     assert main(["trace", str(log), *flags.split()]) == 0
-    assert "rate limit requires: after an ACK, wait until the age is 100 ms" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert printed.startswith("Recommendation: leave at least 100 ms between samples")
+    assert "does better" not in printed  # the log's own rate would, but it breaks the limit
     scenario = load_scenario(fit)
     assert (scenario.mean_round_trip, scenario.penalty, scenario.max_rate) == (20, Power(2), 0.01)
 

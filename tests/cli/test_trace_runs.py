@@ -1,7 +1,13 @@
 import json
+import shutil
+from pathlib import Path
 
+import numpy as np
 import pytest
 
+from aoi_gym import load_scenario
+from aoi_gym.agents import Threshold
+from aoi_gym.agents.saving import POLICY_FILE, to_arrays
 from aoi_gym.cli.main import main
 from aoi_gym.train import run as runs
 from tests.traces.made_up import log_of, save_as_table
@@ -38,6 +44,7 @@ def test_a_run_learns_on_the_first_half_and_is_judged_on_the_second(run_dir):
     result = json.loads((run_dir / "result.json").read_text())
     assert result["time_price"] == pytest.approx(10, rel=0.02)
     assert list(penalties(result).values()) == pytest.approx([40] * 3, rel=0.002)
+    assert (result["best_simple_rule"]["policy"], result["use_simple_rule"]) == ("zero-wait", False)
     assert (run_dir / "figure.png").stat().st_size
 
 
@@ -51,6 +58,54 @@ def test_evaluate_leaves_out_only_what_the_run_has_seen(run_dir, log, tmp_path, 
     other_log = save_as_table(log_of([20] * 100 + [40] * 100, 1000), tmp_path / "other.csv")
     other = printed(capsys, "evaluate", run_dir, "--trace", other_log)
     assert (other["judged_on"], round(other["average_penalty"])) == ("whole log", 30)
+
+
+@pytest.mark.parametrize(
+    ("threshold", "scenario", "verdict"),
+    [
+        (44, "default", "On the second half, the learned policy is 5% worse than the best simple rule."),
+        (52, "default", "Use the simple rule, not the learned policy: do not wait."),
+        (
+            0,
+            "limit.json",
+            "Use the simple rule, not the learned policy: leave at least 100 ms between samples",
+        ),
+    ],
+)
+def test_a_policy_that_is_behind_or_over_the_limit_gives_way_to_the_simple_rule(
+    threshold, scenario, verdict, run_dir, log, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(shutil.copytree(run_dir, tmp_path / "run"))
+    np.savez(POLICY_FILE, **to_arrays(Threshold(threshold, "default")))
+    Path("limit.json").write_text(json.dumps(load_scenario("default", max_rate=0.01).to_dict()))
+    arguments = ["evaluate", ".", "--trace", log, "--scenario", scenario]
+    report = printed(capsys, *arguments)
+    assert report["verdict"].startswith(verdict)
+    assert report["use_simple_rule"] == verdict.startswith("Use")
+    assert main(arguments) == 0
+    assert " ".join(capsys.readouterr().out.split()).startswith(report["verdict"])
+
+
+def test_figures_saved_before_there_was_a_verdict_still_show(run_dir, tmp_path, capsys):
+    path = shutil.copytree(run_dir, tmp_path / "run") / "result.json"
+    result = json.loads(path.read_text())
+    for row in result["policies"]:
+        del row["retry"]
+    released = ("version", "judged_on", "is_sparse", "timeout_ms", "max_rate", "policies")
+    path.write_text(json.dumps({key: result[key] for key in released}))
+    assert main(["evaluate", str(path.parent)]) == 0
+    assert "Replayed by time on the second half" in capsys.readouterr().out
+
+
+def test_compare_pairs_each_threshold_with_a_retry(tmp_path, capsys):
+    log = save_as_table(log_of([10] * 100, 1000, np.arange(100) % 50 >= 25), tmp_path / "log.csv")
+    flags = ["--threshold", 100, "--retry", 100, "--threshold", 100, "--retry", 0]
+    rates = {
+        row["policy"]: row["sampling_rate"]
+        for row in printed(capsys, "compare", "--trace", log, *flags)["policies"]
+    }
+    assert rates["threshold 100, retry 100"] == pytest.approx(1 / 100)
+    assert rates["threshold 100"] == pytest.approx((1 / 100 + 1 / 10) / 2, rel=0.01)
 
 
 def test_an_interrupted_run_resumes_with_its_settings(log, tmp_path, monkeypatch, capsys):
@@ -83,6 +138,9 @@ def test_compare_takes_only_the_penalty_and_the_limit_from_a_scenario(log, capsy
         ("train adaptive --resume --out RUN", "repeat its --trace"),
         ("train adaptive --resume --out RUN --trace LOG --interval 3", "not started on this log"),
         ("compare --timeout 5", "add --trace"),
+        ("compare --threshold 5 --retry 5", "add --trace"),
+        ("compare --trace LOG --retry 5", "goes with --threshold"),
+        ("compare --trace LOG --threshold 5 --retry -1", "--retry must"),
     ],
 )
 def test_refusals(arguments, message, log, run_dir, capsys):

@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
 
-from aoi_gym.agents import Threshold, ZeroWait, advise, replay
+from aoi_gym import read_trace
+from aoi_gym.agents import Pacing, Threshold, ZeroWait, advise, replay
+from aoi_gym.replay.totals import Totals
+from aoi_gym.replay.verdict import held_out_verdict
+from tests.replay.one_by_one import paced
 from tests.traces.made_up import SHARED, bursty_log, independent_log, log_of, needs_shared
 
 
@@ -51,28 +55,90 @@ def test_a_gain_that_rests_on_one_probe_is_not_recommended():
 def test_a_rate_limit_is_met_with_the_least_waiting():
     trace = bursty_log(0)
     advice = advise(trace, max_rate=0.01)
-    assert advice.threshold == advice.baseline.threshold
-    assert 0.0099 < replay(Threshold(advice.threshold), trace).sampling_rate <= 0.01
+    assert advice.threshold == advice.retry == advice.baseline.threshold
+    assert 0.0099 < replay(advice.agent, trace).sampling_rate <= 0.01
 
 
 def test_a_slack_rate_limit_leaves_the_gain():
     advice = advise(independent_log(1), max_rate=0.025)
     assert 0 < advice.baseline.threshold < advice.threshold
-    assert advice.baseline.promised.sampling_rate == pytest.approx(0.025, rel=0.002)
+    # The limit holds even if the link keeps one probe's delay until the next.
+    assert advice.baseline.judged.sampling_rate < 0.025
+    assert advice.baseline.replayed.sampling_rate == pytest.approx(0.025, rel=0.003)
+
+
+def outage_log(seed):
+    """Five minutes of probes, a fifth of them lost in outages of some seconds."""
+    rng = np.random.default_rng(seed)
+    is_down = np.repeat(np.arange(24) % 2, rng.geometric([1 / 200, 1 / 50] * 12))
+    return log_of(rng.uniform(25, 45, len(is_down)), 100.0, is_down)
+
+
+def assert_safe_under_limit(trace, per_second, laps):
+    advice = advise(trace, max_rate=per_second / 1000)
+    # The odd digits keep a lone sender from falling in step with the loop.
+    age, rate = paced(trace, advice.threshold * 1.000137, advice.retry * 1.000137, advice.timeout, laps)
+    even = 1000.137 / per_second
+    assert rate <= 1.01 * per_second / 1000
+    assert age <= 1.05 * paced(trace, even, even, advice.timeout, laps)[0]
+    return advice
+
+
+@pytest.mark.parametrize(("seed", "per_second"), [(0, 1), (2, 10)])
+def test_outages_do_not_use_up_the_limit(seed, per_second):
+    advice = assert_safe_under_limit(outage_log(seed), per_second, laps=40)
+    assert advice.retry > 2 * advice.timeout
+    assert advice.retry_at_once.judged.average_penalty > 1.05 * advice.recommended.judged.average_penalty
+
+
+def test_independent_losses_are_best_retried_at_once():
+    trace = independent_log(0, sigma=0.1, interval=5, loss=0.3)
+    advice = advise(trace, max_rate=0.005)
+    # With 1/0.7 samples for each delivery, the age averages about 148 ms. Even pacing gives 191.
+    assert (advice.retry, advice.threshold) == (0, pytest.approx(200 / 0.7, rel=0.03))
+    assert advice.gain == pytest.approx(0.22, abs=0.03)
+    assert replay(advice.agent, trace, by=advice.judged_by) == advice.recommended.judged
+
+
+def test_the_limit_holds_even_if_a_lone_loss_in_a_sparse_log_was_an_outage():
+    trace = independent_log(0, sigma=0.1, probes=1000, loss=0.3)
+    advice = advise(trace, max_rate=0.001)
+    assert advice.judged_by == "probe"
+    assert paced(trace, advice.threshold, advice.retry, advice.timeout, laps=20)[1] <= 1.01 * 0.001
+
+
+def test_a_gain_on_each_half_that_is_none_on_the_whole_log_is_refused():
+    baseline, candidate, is_second_half = Totals(), Totals(), np.arange(20) >= 10
+    for totals, averages, durations in ((baseline, (10, 100), (1, 1)), (candidate, (9, 90), (1, 3))):
+        average, duration = (np.where(is_second_half, pair[1], pair[0]) for pair in (averages, durations))
+        totals.add(np.arange(20), average * duration, duration, duration)
+    verdict = held_out_verdict(baseline, candidate, np.random.default_rng(0))
+    assert (verdict.is_worth_it, verdict.gain) == (False, pytest.approx(0.1))
+
+
+def test_a_deadline_is_served_by_backing_off_in_an_outage():
+    # Once the deadline is missed, a slow retry costs little, and leaves more of the limit for the good times.
+    trace = log_of([20] * 4000, 100.0, np.arange(4000) % 200 >= 100)
+    deadline = {"kind": "staircase", "edges": [150], "levels": [0, 1]}
+    advice = advise(trace, penalty=deadline, max_rate=0.005)
+    assert advice.retry > 1.5 * advice.threshold
+    recommended, even = (replay(agent, trace, penalty=deadline) for agent in (advice.agent, Pacing(200)))
+    assert recommended.sampling_rate <= 0.005 * (1 + 1e-6)
+    assert recommended.average_penalty < 0.85 * even.average_penalty
 
 
 @pytest.mark.parametrize(
     ("trace", "reason"),
     [
         (log_of([10, 5000]), "too short"),
-        (log_of([20] * 400), "No longer wait"),
-        (log_of([20, 30] * 300, lost=np.arange(600) >= 280), "No longer wait"),
-        (log_of([20, 30] * 300, lost=np.arange(600) < 320), "loses 0.1% on the second"),
+        (log_of([20] * 400), "none helped"),
+        (log_of([20, 30] * 300, lost=np.arange(600) >= 280), "none helped"),
+        (log_of([20, 30] * 300, lost=np.arange(600) < 320), "worse on the second"),
     ],
 )
 def test_a_log_with_nothing_to_show_says_do_not_wait(trace, reason):
     advice = advise(trace)
-    assert advice.threshold == 0
+    assert advice.threshold == advice.retry == 0
     assert reason in advice.reason
 
 
@@ -87,3 +153,9 @@ def test_the_advice_does_no_harm_on_the_measured_logs(name, promise):
     assert promised == pytest.approx(promise, rel=0.07)
     recommended, zero_wait = (replay(agent, path) for agent in (Threshold(advice.threshold), ZeroWait()))
     assert recommended.average_penalty <= 1.05 * zero_wait.average_penalty
+
+
+@needs_shared
+@pytest.mark.parametrize(("name", "per_second"), [("v2x_5g_rural", 5), ("ping_5g", 2), ("ping_starlink", 1)])
+def test_the_advice_is_safe_under_a_limit_on_the_measured_logs(name, per_second):
+    assert_safe_under_limit(read_trace(SHARED / f"{name}.txt"), per_second, laps=50)

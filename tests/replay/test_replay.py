@@ -1,34 +1,13 @@
-import bisect
-
 import gymnasium as gym
 import numpy as np
 import pytest
 
-from aoi_gym.agents import Threshold, ZeroWait, replay
+from aoi_gym.agents import Pacing, Threshold, ZeroWait, replay
 from aoi_gym.penalties import Linear, Power
-from aoi_gym.replay.by_probe import play_by_probe
-from aoi_gym.replay.playback import rule_of
-from aoi_gym.replay.totals import WHOLE
+from aoi_gym.replay.timer import timer_by_probe, timer_by_time
 from aoi_gym.traces.link import TraceLink
+from tests.replay.one_by_one import on_a_timer, paced, sequential
 from tests.traces.made_up import SHARED, bursty_log, independent_log, log_of, needs_shared
-
-
-def sequential(trace, wait, timeout, laps, exponent=1):
-    """One sender, one packet at a time. Returns the average of age^exponent, and the sampling rate."""
-    times, forward, backward = trace.times.tolist(), trace.forward.tolist(), trace.backward.tolist()
-    lost, length, power = trace.lost.tolist(), trace.duration, exponent + 1
-    now = sampled = updated = area = samples = 0
-    ack = True
-    while now < laps * length or not ack:
-        now += wait(now - sampled, ack)
-        probe, samples = bisect.bisect_right(times, now % length) - 1, samples + 1
-        if ack := not lost[probe]:
-            arrival = now + forward[probe]
-            area += ((arrival - sampled) ** power - (updated - sampled) ** power) / power
-            sampled, updated, now = now, arrival, arrival + backward[probe]
-        else:
-            now += timeout
-    return area / updated, samples / now
 
 
 def figures(*args, **options):
@@ -49,6 +28,57 @@ def figures(*args, **options):
 def test_thresholds_match_a_sequential_replay(trace, threshold, laps):
     expected = sequential(trace, lambda age, ack: ack * max(threshold - age, 0), 17.3, laps)
     assert figures(Threshold(threshold), trace, timeout=17.3) == pytest.approx(expected, rel=0.015)
+
+
+@pytest.mark.parametrize(("threshold", "retry"), [(333.3, 333.3), (47.1, 911.7), (703.9, 61.3)])
+def test_pacing_matches_a_sequential_replay(threshold, retry):
+    trace = bursty_log(1)
+    expected = paced(trace, threshold, retry, 17.3, laps=200)
+    assert figures(Pacing(threshold, retry), trace, timeout=17.3) == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.parametrize("by", ["time", "probe"])
+def test_even_pacing_slower_than_any_round_trip_has_exactly_its_rate(by):
+    trace = independent_log(0, sigma=0.8, probes=500, interval=100, loss=0.2)
+    assert figures(Pacing(500), trace, by=by)[1] == pytest.approx(1 / 500, rel=1e-7)
+
+
+def test_pacing_keeps_its_spacing_in_an_env_on_a_log():
+    env = gym.make("AoISampling-v0", trace=log_of([10] * 30, lost=np.arange(30) > 19), timeout=7)
+    agent, (observation, _) = Pacing(23, 41, env), env.reset(seed=0)
+    spacings = set()
+    for _ in range(50):
+        is_ack = observation[2] == 1
+        observation, _, _, _, info = env.step(agent.predict(observation)[0])
+        spacings.add((is_ack, round(info["wait"] + (10 if is_ack else 7), 2)))
+    assert spacings == {(True, 23), (False, 41)}
+
+
+def test_pacing_does_not_guess_when_a_lost_sample_was_sent():
+    agent = Pacing(100)
+    assert figures(agent, log_of([10] * 4, lost=[0, 1, 0, 0]))[1] == pytest.approx(0.01)
+    assert agent.wait([30, 15, 1]) == 70
+    with pytest.raises(ValueError, match="give it timeout="):
+        agent.wait([30, 0, 0])
+
+
+@pytest.mark.parametrize(("period", "laps"), [(7.13, 8), (49.37, 50), (333.31, 300)])
+def test_a_timer_matches_one_played_packet_by_packet(period, laps):
+    trace = bursty_log(3)
+    result = timer_by_time(TraceLink(trace), Power(2), 1 / period)
+    assert result.average_penalty == pytest.approx(on_a_timer(trace, period, laps, exponent=2), rel=0.005)
+
+
+def test_a_timer_in_step_with_the_log_still_meets_all_of_it():
+    # At half of the phases the timer would meet only the fast probes, and at the rest only the slow ones.
+    link = TraceLink(log_of([2, 10] * 50))
+    assert timer_by_time(link, Linear(1), 1 / 20).average_penalty == pytest.approx(10 + 3, rel=1e-3)
+
+
+def test_a_timers_overtaken_sample_is_as_good_as_lost():
+    for trace in (log_of([4, 100, 4]), log_of([4, 0, 4], lost=[0, 1, 0])):
+        average = timer_by_probe(TraceLink(trace), Linear(1), 0.1).average_penalty
+        assert average == pytest.approx(2 + (20**2 + 10**2) / 2 / 30)
 
 
 def test_any_rule_and_penalty_match_a_sequential_replay():
@@ -98,8 +128,7 @@ def test_a_models_actions_mean_what_they_did_in_its_env():
 
 def test_replay_by_probe_meets_each_probe_once():
     # Round trips of 4, a loss, 20: the sender waits 6, times out after 5, and sends twice without waiting.
-    link = TraceLink(log_of([4, 0, 20], lost=[0, 1, 0]), timeout=5)
-    result = play_by_probe(link, Linear(1), rule_of(Threshold(10)), np.arange(3)).over(WHOLE)
+    result = replay(Threshold(10), log_of([4, 0, 20], lost=[0, 1, 0]), timeout=5, by="probe")
     area = (25**2 - 2**2) / 2 + (22**2 - 10**2) / 2
     assert (result.average_penalty, result.sampling_rate) == pytest.approx((area / 35, 3 / 35))
 
@@ -107,6 +136,8 @@ def test_replay_by_probe_meets_each_probe_once():
 def test_bad_input_is_refused():
     with pytest.raises(ValueError, match="a Trace or the path"):
         replay(ZeroWait(), [10, 20])
+    with pytest.raises(ValueError, match="did you mean 'probe'"):
+        replay(ZeroWait(), bursty_log(0), by="probes")
     with pytest.raises(OverflowError, match="grows more slowly"):
         replay(ZeroWait(), bursty_log(0), penalty={"kind": "exponential", "rate": 1})
 

@@ -1,24 +1,37 @@
-"""What `aoi-gym trace` prints."""
+"""What `aoi-gym trace` prints: the verdict, a short table, and the assumptions."""
 
 import dataclasses
-import textwrap
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from aoi_gym.cli.output import print_table
+from aoi_gym.cli.views.trace_scores import in_words, is_age, print_rows, say
 from aoi_gym.formatting import number
-from aoi_gym.model.formula_penalties import Linear
 from aoi_gym.replay.advice import Advice, Outcome
-from aoi_gym.replay.comparison import MS_PER_SECOND, is_sparse
-from aoi_gym.traces.dependence import Dependence
-from aoi_gym.traces.fit import directions_move_together
+from aoi_gym.replay.comparison import MS_PER_SECOND, Row, is_sparse, row_of
+from aoi_gym.replay.replayer import ZERO_WAIT
+from aoi_gym.replay.search import breaks_limit
+from aoi_gym.replay.totals import Replay
+from aoi_gym.replay.verdict import LEAST_GAIN, gain_over
 from aoi_gym.traces.trace import Trace
 
+_OUTCOMES = ("recommended", "zero_wait", "model", "baseline", "candidate", "retry_at_once")
 
-def fields(trace: Trace, advice: Advice) -> dict[str, Any]:
+
+def verdict_fields(advice: Advice) -> dict[str, object]:
     return {
+        "recommended_threshold_ms": advice.threshold,
+        "recommended_retry_ms": advice.retry,
+        "reason": advice.reason,
+    }
+
+
+def fields(trace: Trace, advice: Advice) -> dict[str, object]:
+    return {
+        **verdict_fields(advice),
+        "held_out_gain": advice.gain,
+        "reliable_gain": advice.reliable_gain,
+        "judged_by": advice.judged_by,
         "probes": len(trace),
         "lost": int(trace.lost.sum()),
         "mean_rtt_ms": float(trace.round_trips.mean()),
@@ -29,121 +42,139 @@ def fields(trace: Trace, advice: Advice) -> dict[str, Any]:
         "notes": trace.notes,
         "dependence": dataclasses.asdict(advice.dependence),
         "model_threshold_ms": advice.model.threshold,
-        "recommended_threshold_ms": advice.threshold,
-        "reason": advice.reason,
-        "judged_by": advice.judged_by,
-        "held_out_gain": advice.gain,
-        "reliable_gain": advice.reliable_gain,
-        "policies": {
-            name: dataclasses.asdict(getattr(advice, name))
-            for name in ("zero_wait", "model", "baseline", "candidate")
+        "policies": {name: dataclasses.asdict(getattr(advice, name)) for name in _OUTCOMES},
+        "timers": {
+            name: dataclasses.asdict(timer)
+            | {"breaks_rate_limit": _is_over(advice, timer), "wins": _wins(advice, timer)}
+            for name, timer in (("same_rate", advice.timer), ("log_rate", advice.timer_at_log_rate))
         },
     }
 
 
-def print_report(trace: Trace, advice: Advice, scenario_file: Path | None, figure: Path | None) -> None:
-    _print_log(trace, advice)
+def print_report(trace: Trace, advice: Advice) -> None:
+    print_verdict(advice)
+    if winning_timer := _winning_timer(trace, advice):
+        print()
+        say(winning_timer)
     print()
-    _print_dependence(trace, advice)
-    print()
-    _print_outcomes(advice)
-    print()
-    _say(f"Recommendation: {_recommendation(advice)}. {advice.reason}")
-    if advice.judged_by == "probe" and advice.threshold > advice.baseline.threshold and is_sparse(trace):
-        _say(
-            "This assumes that packets sent back to back are as independent as the probes, which a log "
-            "this sparse cannot show. To confirm it, probe about once per round trip."
-        )
-    if advice.baseline.threshold * (advice.scenario.max_rate or 0) > 2:
-        _say("Retries after losses use up most of the rate limit: a longer --timeout would leave more.")
-    if scenario_file:
-        print(f"Scenario: {scenario_file}")
-        if directions_move_together(trace):
-            _say(
-                "It keeps each round trip whole, nearly all of it forward, so its ages run higher than these."
+    print_rows(_rows(advice), "average age (ms)" if is_age(advice.scenario.penalty) else "average penalty")
+    print("\nThe log:")
+    for fact in _facts(trace):
+        say(fact, bullet="- ")
+    print("\nAssumptions:")
+    for assumption in _assumptions(trace, advice):
+        say(assumption, bullet="- ")
+
+
+def print_verdict(advice: Advice) -> None:
+    say(f"Recommendation: {in_words(advice.recommended.spacing)}.")
+    measure = "age of the receiver's data" if is_age(advice.scenario.penalty) else "penalty"
+    result = f"The average {measure} is then {_amount(advice, advice.recommended.judged)}"
+    rivals = [
+        ("even pacing" if advice.baseline.threshold else "no waiting", advice.baseline),
+        ("a rule that retries at once after a loss", advice.retry_at_once),
+    ]
+    for name, rival in rivals:
+        if (gain := _gain(advice.recommended.judged, over=rival.judged)) >= LEAST_GAIN:
+            result += f", {gain:.0%} less than with {name}"
+            break
+    if max_rate := advice.scenario.max_rate:
+        result += f". The rate stays within the limit of {max_rate * MS_PER_SECOND:g} per second"
+    say(f"{result}. {advice.reason}")
+
+
+def _winning_timer(trace: Trace, advice: Advice) -> str | None:
+    timers = {"the same rate": advice.timer, "the log's own rate": advice.timer_at_log_rate}
+    for rate, timer in timers.items():
+        if _wins(advice, timer):
+            halves = ", and that a round trip is half out and half back" if _is_halved(trace) else ""
+            return (
+                "That is the advice for a sender that awaits feedback. If yours need not, "
+                f"a timer at {rate} (one sample every {number(1 / timer.sampling_rate)} ms) does better: "
+                f"{_amount(advice, timer)}, or {_gain(timer, over=advice.recommended.judged):.0%} less. "
+                f"This assumes that samples in flight together do not slow each other{halves}."
             )
-    if figure:
-        print(f"Figure: {figure}")
+    return None
 
 
-def _print_log(trace: Trace, advice: Advice) -> None:
+def _rows(advice: Advice) -> list[Row]:
+    """The recommendation, the plainer rules that it was preferred to, and the timers."""
+    shown: dict[str, Outcome] = {"recommended": advice.recommended}
+    if advice.baseline.spacing not in (ZERO_WAIT, advice.recommended.spacing):
+        shown["even pacing"] = advice.baseline
+    if advice.baseline.threshold and _is_worse(advice, advice.retry_at_once):
+        shown["retry at once"] = advice.retry_at_once
+    if advice.recommended.spacing != ZERO_WAIT:
+        shown["no waiting"] = advice.zero_wait
+    rows = [
+        row_of(name, rule.spacing, rule.judged, _is_over(advice, rule.judged)) for name, rule in shown.items()
+    ]
+    timers = {"timer, same rate": advice.timer, "timer, log's rate": advice.timer_at_log_rate}
+    return rows + [row_of(name, None, timer, _is_over(advice, timer)) for name, timer in timers.items()]
+
+
+def _facts(trace: Trace) -> Iterator[str]:
     trips, lost = trace.round_trips, int(trace.lost.sum())
-    print(
-        f"{len(trace):,} probes over {number(trace.duration / MS_PER_SECOND)} s, "
-        f"{lost:,} lost ({lost / len(trace):.1%})."
-    )
-    print(
+    seconds = number(trace.duration / MS_PER_SECOND)
+    yield f"{len(trace):,} probes over {seconds} s, {lost:,} lost ({lost / len(trace):.1%})."
+    yield (
         f"Round trip: mean {number(trips.mean())} ms, median {number(np.median(trips))} ms, "
         f"longest {number(trips.max())} ms."
     )
-    timeout = [f"A loss is noticed after {number(advice.timeout)} ms (--timeout)."] if lost else []
-    for note in (*trace.notes, *timeout):
-        print(f"  {note}")
+    yield from trace.notes
 
 
-def _print_dependence(trace: Trace, advice: Advice) -> None:
+def _assumptions(trace: Trace, advice: Advice) -> Iterator[str]:
     dependence = advice.dependence
-    if dependence.delay_correlation is not None:
-        print(f"Correlation of one round trip with the next: {dependence.delay_correlation:.2f} (i.i.d.: 0).")
-    if dependence.loss_after_loss is not None:
-        print(
-            f"Losses followed by another: {dependence.loss_after_loss:.1%} (i.i.d.: {trace.lost.mean():.1%})."
-        )
+    yield "A rule sends one sample at a time and awaits its acknowledgement (ACK). A timer awaits nothing."
+    if trace.lost.any():
+        yield f"A loss is noticed after {number(advice.timeout)} ms (--timeout), but a slow reply is awaited."
     if advice.judged_by == "probe":
-        _say("The probes show no dependence, so thresholds are judged by probe: one probe for each packet.")
-    elif dependence.is_found:
-        _say(
-            f"The link is not i.i.d.: {_clustered(dependence)} come in bursts. Thresholds are judged by time."
-        )
-    else:
-        _say("The log is too short to tell whether the link is i.i.d.")
-    if is_sparse(trace):
-        _say(
-            f"Probes are {number(trace.duration / len(trace))} ms apart, so replay by time gives one probe's "
-            "fate to several packets in a row. That counts against waiting."
-        )
-
-
-def _print_outcomes(advice: Advice) -> None:
-    outcomes: dict[str, Outcome] = {"zero-wait": advice.zero_wait, "model's threshold": advice.model}
-    if advice.baseline.threshold:
-        outcomes["least wait within the limit"] = advice.baseline
-    if advice.candidate != advice.baseline:
-        outcomes["best on the first half"] = advice.candidate
-    what = "Average age in ms" if advice.scenario.penalty == Linear(1.0) else "Average penalty"
-    by_probe = advice.judged_by == "probe"
-    table = [
-        [what, "threshold", "promised", "replayed", "second half", "samples/s"],
-        [
-            "",
-            "(ms)",
-            "if i.i.d.",
-            "by time",
-            f"by {advice.judged_by}",
-            "if i.i.d." if by_probe else "by time",
-        ],
-    ]
-    for name, outcome in outcomes.items():
-        penalties = (way.average_penalty for way in (outcome.promised, outcome.replayed, outcome.held_out))
-        rate = (outcome.promised if by_probe else outcome.replayed).sampling_rate * MS_PER_SECOND
-        table.append([name, *map(number, (outcome.threshold, *penalties, rate))])
-    print_table(table)
-    if advice.scenario.max_rate:
-        print(f"The rate limit is {advice.scenario.max_rate * MS_PER_SECOND:g} samples/s.")
-
-
-def _recommendation(advice: Advice) -> str:
-    if not advice.threshold:
-        return "do not wait"
-    rule = f"after an ACK, wait until the age is {number(advice.threshold)} ms"
-    is_forced = advice.threshold == advice.baseline.threshold
-    return f"wait only as the rate limit requires: {rule}" if is_forced else rule
-
-
-def _clustered(dependence: Dependence) -> str:
+        yield "The probes show no bursts, so each sample meets the next probe's fate (replay by probe)."
+        if advice.recommended != advice.baseline and is_sparse(trace):
+            yield (
+                "Samples sent back to back are as independent as the probes, which a log this sparse cannot "
+                "show. To confirm it, probe about once per round trip."
+            )
+        if advice.baseline.threshold and is_sparse(trace):
+            yield "The limit is met with room to spare, in case a probe's fate lasts until the next."
+        return
     kinds = ["slow probes"] * dependence.slow_probes_cluster + ["losses"] * dependence.losses_cluster
-    return " and ".join(kinds)
+    cause = (
+        f"Here {' and '.join(kinds)} come in bursts" if kinds else "The log is too short to rule out bursts"
+    )
+    yield f"{cause}, so each sample meets the fate of the last probe sent before it (replay by time)."
+    if is_sparse(trace):
+        yield (
+            f"The link holds still for the {number(trace.duration / len(trace))} ms between probes. "
+            "If it does not, waiting may gain more than this log can show."
+        )
+    if kinds and _is_worse(advice, advice.model):
+        yield (
+            f"A model without bursts would choose {number(advice.model.threshold)} ms after an ACK "
+            f"and no wait after a loss. On this log that is worse: {_amount(advice, advice.model.judged)}."
+        )
 
 
-def _say(text: str) -> None:
-    print(textwrap.fill(text, 110))
+def _amount(advice: Advice, result: Replay) -> str:
+    return number(result.average_penalty) + " ms" * is_age(advice.scenario.penalty)
+
+
+def _gain(result: Replay, over: Replay) -> float:
+    return gain_over(over.average_penalty, result.average_penalty)
+
+
+def _is_worse(advice: Advice, rival: Outcome) -> bool:
+    return _gain(advice.recommended.judged, over=rival.judged) >= LEAST_GAIN
+
+
+def _is_over(advice: Advice, result: Replay) -> bool:
+    return breaks_limit(result.sampling_rate, advice.scenario.max_rate)
+
+
+def _wins(advice: Advice, timer: Replay) -> bool:
+    return not _is_over(advice, timer) and _gain(timer, over=advice.recommended.judged) >= LEAST_GAIN
+
+
+def _is_halved(trace: Trace) -> bool:
+    return np.array_equal(trace.forward, trace.backward)

@@ -7,14 +7,16 @@ from typing import Any
 
 from aoi_gym.agents.base import Agent
 from aoi_gym.agents.saving import load
-from aoi_gym.cli import log_options, options
-from aoi_gym.cli.views.trace_scores import show
-from aoi_gym.replay.comparison import Comparison, Row, fitted_with
+from aoi_gym.cli import log_options
+from aoi_gym.cli.log_objective import Objective, objective_of, searching
+from aoi_gym.cli.views.learned_verdict import learned_report, show
+from aoi_gym.replay.comparison import Comparison
 from aoi_gym.replay.totals import HELD_OUT, SPLIT, WHOLE
+from aoi_gym.traces.fit import fit_scenario
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.train import folder
 from aoi_gym.train.job import Job
-from aoi_gym.train.run import trace_digest
+from aoi_gym.train.run import scenario_of, trace_digest
 
 
 def was_trained_on_trace(run_dir: Path) -> bool:
@@ -35,18 +37,22 @@ def prepare(
     first_half = _first_half(link)
     if args.resume and not (recorded and _is_recorded(first_half, recorded)):
         raise ValueError(f"{out} was not started on this log, read this way: choose another --out")
-    scenario = fitted_with(first_half, job.scenario if args.scenario or args.resume else None)
+    scenario = fit_scenario(first_half.trace, *objective_of(args, job.scenario if args.resume else None))
     return dataclasses.replace(job, scenario=scenario, link=first_half), link
 
 
 def finish(args: argparse.Namespace, job: Job, link: TraceLink, out: Path, label: str) -> int:
     from aoi_gym.plots.trace import draw_trace_run  # loads Matplotlib
 
-    agent, comparison = load(out), Comparison(link, job.scenario, HELD_OUT)
-    learned = comparison.agent_row(label, agent)
-    result = {**folder.read_json(out / folder.RESULT), **_figures(learned), **comparison.report([learned])}
+    agent, objective = load(out), Objective(job.scenario.penalty, job.scenario.max_rate)
+    with searching(args, link, objective, HELD_OUT) as search:
+        comparison = Comparison(search, HELD_OUT)
+        report = learned_report(comparison, comparison.agent_row(label, agent))
+    result = {**folder.read_json(out / folder.RESULT), **report}
     folder.write_json(out / folder.RESULT, result)
-    draw_trace_run(figure := out / folder.FIGURE, comparison, agent, learned)
+    draw_trace_run(
+        figure := out / folder.FIGURE, comparison, agent, report["policies"][0], report["best_simple_rule"]
+    )
     show(result | {"run_dir": str(out), "figure": str(figure)}, args.json)
     if not args.json:
         print(f"Run folder: {out}\nFigure: {figure}")
@@ -59,10 +65,11 @@ def evaluate(args: argparse.Namespace, agent: Agent) -> int:
     if (recorded := _recorded_trace(args.run_dir)) and _learned_from(link, recorded):
         part = HELD_OUT
         link = TraceLink(link.trace, args.timeout or recorded["timeout_ms"])
-    scenario = options.scenario_for_run(args.run_dir, args.scenario)
-    comparison = Comparison(link, scenario, part)
-    row = comparison.agent_row("saved policy", agent)
-    show({**_figures(row), **comparison.report([row])}, args.json)
+    objective = objective_of(args, scenario_of(args.run_dir) if args.scenario is None else None)
+    with searching(args, link, objective, part) as search:
+        comparison = Comparison(search, part)
+        report = learned_report(comparison, comparison.agent_row("saved policy", agent))
+    show(report, args.json)
     return 0
 
 
@@ -75,10 +82,6 @@ def show_saved(args: argparse.Namespace) -> int:
         print("This run learned on a log, and these are its saved figures. To replay it, give --trace FILE.")
     show(result, args.json)
     return 0
-
-
-def _figures(row: Row) -> dict[str, float]:
-    return {"average_penalty": row["average_penalty"], "sampling_rate": row["sampling_rate"]}
 
 
 def _first_half(link: TraceLink) -> TraceLink:

@@ -1,46 +1,68 @@
 """The table of policies on a log. No optimum is known there, so it holds no gaps."""
 
-import argparse
-from collections.abc import Mapping
-from typing import Any
+import textwrap
+from collections.abc import Sequence
 
-from aoi_gym.cli import log_options
-from aoi_gym.cli.output import print_json, print_table
+from aoi_gym.cli.output import print_table
 from aoi_gym.formatting import number
-from aoi_gym.model.catalogue import load_scenario
-from aoi_gym.replay.comparison import MS_PER_SECOND, Comparison, fitted_with
-from aoi_gym.replay.totals import WHOLE
-from aoi_gym.solver.optimum import solve
+from aoi_gym.model.formula_penalties import Linear
+from aoi_gym.model.penalty import Penalty
+from aoi_gym.replay.comparison import MS_PER_SECOND, Report, Row
+from aoi_gym.replay.replayer import ZERO_WAIT, Spacing
+
+_LINE_WIDTH = 100
 
 
-def compare(args: argparse.Namespace) -> int:
-    link = log_options.read_link(args)
-    scenario = fitted_with(link, None if args.scenario is None else load_scenario(args.scenario))
-    comparison = Comparison(link, scenario, WHOLE)
-    rows = [comparison.threshold_row("i.i.d. model's threshold", solve(scenario).threshold)]
-    rows += [comparison.threshold_row(f"threshold {value:g}", value) for value in args.threshold]
-    show(comparison.report(rows), args.json)
-    return 0
-
-
-def show(report: Mapping[str, Any], as_json: bool) -> None:
-    if as_json:
-        print_json(report)
-        return
-    print(
-        f"Replayed by time on the {report['judged_on']}, with a timeout of {number(report['timeout_ms'])} ms."
+def say(text: str, bullet: str = "") -> None:
+    lines = textwrap.wrap(
+        text, _LINE_WIDTH, initial_indent=bullet, subsequent_indent=" " * len(bullet), break_on_hyphens=False
     )
-    table = [["policy", "threshold (ms)", "average penalty", "samples/s", ""]]
-    for row in report["policies"]:
-        figures = row["threshold"], row["average_penalty"], row["sampling_rate"] * MS_PER_SECOND
+    print(*lines, sep="\n")
+
+
+def in_words(spacing: Spacing) -> str:
+    threshold, retry = (f"at least {number(time)} ms" for time in spacing)
+    if spacing == ZERO_WAIT:
+        return "do not wait. Send each sample as soon as the one before is acknowledged or has timed out"
+    if spacing.threshold == spacing.retry:
+        return f"leave {threshold} between samples, whether the last one was acknowledged or lost"
+    after_ack = (
+        f"leave {threshold} from sending it to sending the next"
+        if spacing.threshold
+        else "send the next at once"
+    )
+    after_loss = f"leave {retry} between the two" if spacing.retry else "send the next at once"
+    return f"if a sample is acknowledged, {after_ack}. If it is lost, {after_loss}"
+
+
+def is_age(penalty: Penalty) -> bool:
+    return penalty == Linear(1.0)
+
+
+def print_rows(rows: Sequence[Row], measure: str = "average penalty") -> None:
+    table = [["policy", "after ACK (ms)", "after loss (ms)", measure, "samples/s", ""]]
+    for row in rows:
+        rate = row["sampling_rate"] * MS_PER_SECOND
+        figures = (
+            row["threshold"],
+            row.get("retry"),
+            row["average_penalty"],
+            rate,
+        )  # older runs saved no retry
         table.append(
             [row["policy"], *map(number, figures), "breaks the rate limit" * row["breaks_rate_limit"]]
         )
     print_table(table)
-    if report["is_sparse"]:
-        print("Probes are sparse, so packets in a row share one's fate. That counts against waiting.")
+
+
+def print_report(report: Report) -> None:
+    way, timeout = report.get("judged_by", "time"), number(report["timeout_ms"])
+    print(f"Replayed by {way} on the {report['judged_on']}, with a timeout of {timeout} ms.")
+    print_rows(report["policies"])
     if report["max_rate"]:
         print(f"The rate limit is {report['max_rate'] * MS_PER_SECOND:g} samples/s.")
+    if report["is_sparse"] and way == "time":
+        print("Probes are sparse, so packets in a row share one's fate. That counts against waiting.")
     print(
-        "A log has no exact optimum. The best threshold is chosen in hindsight: `aoi-gym trace` gives advice."
+        'A "best" rule is chosen in hindsight, on the same probes that score it, so its gain may be chance.'
     )

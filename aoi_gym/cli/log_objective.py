@@ -1,0 +1,57 @@
+"""What is asked of a sender on a log, read the same way by every command, and the search that serves it."""
+
+import argparse
+import contextlib
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from tqdm import tqdm
+
+from aoi_gym.model.catalogue import load_scenario
+from aoi_gym.model.checks import positive
+from aoi_gym.model.formula_penalties import Linear
+from aoi_gym.model.penalty import Penalty
+from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.short_form import parse_penalty
+from aoi_gym.replay.comparison import MS_PER_SECOND
+from aoi_gym.replay.search import RuleSearch
+from aoi_gym.replay.totals import WHOLE
+from aoi_gym.traces.link import TraceLink
+
+_LONG_LOG = 100_000  # probes; from here on the search takes longer than a user waits without wondering
+_QUIET_SECONDS = 2  # on a shorter log, only a terminal gets progress, and only after this long
+
+
+class Objective(NamedTuple):
+    penalty: Penalty  # of the age in ms
+    max_rate: float | None  # per ms
+
+
+def objective_of(args: argparse.Namespace, default: Scenario | None = None) -> Objective:
+    """`--penalty` and `--max-rate`, per second, override `--scenario`, or in its absence `default`.
+
+    A log takes the place of a scenario's link, so a Markov scenario serves as well as any.
+    """
+    name, text, per_second = (getattr(args, flag, None) for flag in ("scenario", "penalty", "max_rate"))
+    given = default if name is None else load_scenario(name)
+    penalty, max_rate = (Linear(1.0), None) if given is None else (given.penalty, given.max_rate)
+    if per_second is not None:
+        max_rate = None if per_second == math.inf else positive("--max-rate", per_second) / MS_PER_SECOND
+    return Objective(penalty if text is None else parse_penalty(text), max_rate)
+
+
+@contextlib.contextmanager
+def searching(
+    args: argparse.Namespace, link: TraceLink, objective: Objective, part: slice = WHOLE
+) -> Iterator[RuleSearch]:
+    """A search that counts its replays on standard error. How many it needs is not known ahead."""
+    is_long = len(link.trace) >= _LONG_LOG
+    with tqdm(
+        desc=f"Replaying {len(link.trace):,} probes",
+        bar_format="{desc}: rule {n} [{elapsed}]",
+        disable=args.json or (False if is_long else None),
+        delay=0 if is_long else _QUIET_SECONDS,
+        leave=False,
+    ) as progress:
+        yield RuleSearch(link, objective.penalty, objective.max_rate, progress.update, rate_part=part)

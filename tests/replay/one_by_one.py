@@ -1,0 +1,44 @@
+"""Senders played one packet at a time, with no code in common with the replay."""
+
+import bisect
+
+import numpy as np
+
+
+def sequential(trace, wait, timeout, laps, exponent=1):
+    """One sender, one packet at a time. Returns the average of age^exponent, and the sampling rate."""
+    times, forward, backward = trace.times.tolist(), trace.forward.tolist(), trace.backward.tolist()
+    lost, length, power = trace.lost.tolist(), trace.duration, exponent + 1
+    now = sampled = updated = area = samples = 0
+    ack = True
+    while now < laps * length or not ack:
+        now += wait(now - sampled, ack)
+        probe, samples = bisect.bisect_right(times, now % length) - 1, samples + 1
+        if ack := not lost[probe]:
+            arrival = now + forward[probe]
+            area += ((arrival - sampled) ** power - (updated - sampled) ** power) / power
+            sampled, updated, now = now, arrival, arrival + backward[probe]
+        else:
+            now += timeout
+    return area / updated, samples / now
+
+
+def paced(trace, threshold, retry, timeout, laps):
+    return sequential(
+        trace, lambda age, ack: max(threshold - age if ack else retry - timeout, 0), timeout, laps
+    )
+
+
+def on_a_timer(trace, period, laps, exponent):
+    """The average of age^exponent at a receiver that ignores all but the newest sample."""
+    sent = np.arange(0, laps * trace.duration, period)
+    probe = np.searchsorted(trace.times, sent % trace.duration, side="right") - 1
+    arrivals = sorted(
+        zip((sent + trace.forward[probe])[~trace.lost[probe]], sent[~trace.lost[probe]], strict=True)
+    )
+    (updated, newest), area, power = arrivals[0], 0, exponent + 1
+    for arrival, sampled in arrivals:
+        if sampled > newest:
+            area += ((arrival - newest) ** power - (updated - newest) ** power) / power
+            updated, newest = arrival, sampled
+    return area / (updated - arrivals[0][0])
