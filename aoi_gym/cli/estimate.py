@@ -8,7 +8,7 @@ from aoi_gym.agents.saving import SavedAgent, load
 from aoi_gym.agents.thresholds import Oracle, Threshold, ZeroWait
 from aoi_gym.cli import options
 from aoi_gym.cli.output import print_json, print_table
-from aoi_gym.estimation.simulation import simulate_estimation
+from aoi_gym.estimation.simulation import simulate_estimation, without_memory
 from aoi_gym.model.catalogue import load_scenario
 from aoi_gym.model.checks import one_of
 from aoi_gym.model.scenario import Scenario
@@ -61,12 +61,12 @@ def run(args: argparse.Namespace) -> int:
 
 def _agent_and_scenario(name: str, scenario_name: str | None) -> tuple[SavedAgent, Scenario]:
     if name not in _NAMED_AGENTS and Path(name).exists():
-        return load(name), options.scenario_for_run(Path(name), scenario_name)
+        return load(name), without_memory(options.scenario_for_run(Path(name), scenario_name))
     try:
         build = _NAMED_AGENTS[one_of("agent", name, _NAMED_AGENTS)]
     except ValueError as error:
         raise ValueError(f"{error}, or give a run folder that exists") from None
-    scenario = load_scenario("estimation" if scenario_name is None else scenario_name)
+    scenario = without_memory(load_scenario("estimation" if scenario_name is None else scenario_name))
     return build(scenario), scenario
 
 

@@ -1,21 +1,22 @@
 """Remote estimation played out: an agent samples a simulated source for a receiver that filters it."""
 
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-import gymnasium as gym
 import numpy as np
 
-from aoi_gym.agents.base import Agent, problem_of
+from aoi_gym.agents.base import Agent, ProblemLike, problem_of
 from aoi_gym.agents.policies import WaitingRule, waiting_rule
 from aoi_gym.envs.dynamics import Dynamics, observations
 from aoi_gym.estimation.kalman_filter import Source, SourcePath
-from aoi_gym.model.catalogue import ScenarioLike
+from aoi_gym.model.catalogue import load_scenario
 from aoi_gym.model.checks import positive, whole
 from aoi_gym.model.formula_penalties import Linear
 from aoi_gym.model.link import RandomLink
+from aoi_gym.model.markov import MarkovScenario
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.types import Array, Flags
 
@@ -64,7 +65,7 @@ class _Sample(NamedTuple):
 
 def simulate_estimation(
     agent: "Agent | PolicyPredictor | Callable[[Array], Array]",
-    scenario: ScenarioLike | gym.Env = "estimation",
+    scenario: ProblemLike = "estimation",
     *,
     duration: float | None = None,
     seed: int = 0,
@@ -78,7 +79,10 @@ def simulate_estimation(
         scenario: A scenario or an environment whose penalty is `ou` or `kalman`.
         duration: In the scenario's time unit; by default 2,000 mean round trips.
     """
+    if isinstance(scenario, str | os.PathLike | Mapping | MarkovScenario):
+        scenario = without_memory(load_scenario(scenario))
     problem = problem_of(scenario)
+    without_memory(problem.scenario)
     if not problem.has_optimum:
         raise ValueError("a trace or a custom link cannot be simulated here: give a scenario")
     source, round_trip = Source(problem.scenario.penalty), problem.scenario.mean_round_trip
@@ -107,6 +111,14 @@ def simulate_estimation(
         _require_resolved(signal, estimate)
     age = times - taken[np.searchsorted(known, times, side="right") - 1]
     return EstimationPath(times, signal, estimate, age, sample_times, arrival_times, delivered)
+
+
+def without_memory(scenario: Scenario | MarkovScenario) -> Scenario:
+    if isinstance(scenario, MarkovScenario):
+        raise ValueError(
+            "estimation is not simulated on Markov links: use a scenario without states, such as 'estimation'"
+        )
+    return scenario
 
 
 def _send_samples(
