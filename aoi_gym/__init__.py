@@ -7,8 +7,9 @@ from aoi_gym.model.catalogue import MARKOV_SCENARIOS, SCENARIOS, load_scenario
 from aoi_gym.model.link import Link
 from aoi_gym.model.markov import MarkovScenario
 from aoi_gym.model.scenario import Scenario
-from aoi_gym.solver.optimum import Solution, solve, threshold_performance
+from aoi_gym.solver.optimum import Solution
 from aoi_gym.solver.refine import AccuracyWarning
+from aoi_gym.solver.solve import solve, threshold_performance
 from aoi_gym.traces.reading import read_trace
 from aoi_gym.traces.trace import Trace
 from aoi_gym.version import __version__

@@ -6,7 +6,7 @@ from typing import Any
 from aoi_gym.agents.evaluation import relative_to
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.solver.advantage import solution_of
-from aoi_gym.solver.optimum import threshold_performance
+from aoi_gym.solver.solve import threshold_performance
 
 RATE_TOLERANCE = 1.02  # a simulated rate is noisy, so only more than this multiple of the limit breaks it
 

@@ -12,7 +12,7 @@ from aoi_gym.estimation.simulation import simulate_estimation, without_memory
 from aoi_gym.model.catalogue import load_scenario
 from aoi_gym.model.checks import one_of
 from aoi_gym.model.scenario import Scenario
-from aoi_gym.solver.optimum import threshold_performance
+from aoi_gym.solver.solve import threshold_performance
 
 _NAMED_AGENTS = {"oracle": Oracle, "zero-wait": ZeroWait}
 

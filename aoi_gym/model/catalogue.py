@@ -10,6 +10,7 @@ from pathlib import Path
 from aoi_gym.model.checks import one_of
 from aoi_gym.model.markov import MarkovScenario
 from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.spec_text import without_repeats
 from aoi_gym.model.specs import Spec
 from aoi_gym.model.text import read_text
 
@@ -148,16 +149,9 @@ def _from_dict(fields: Mapping[str, object], overrides: Mapping[str, object]) ->
 def _parse(text: str, path: Path) -> Spec:
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
-        fields = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+        fields = json.loads(text, object_pairs_hook=without_repeats) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"not valid {'JSON' if is_json else 'TOML'}: {error}") from None
     if not isinstance(fields, dict):
         raise ValueError("expected one object with the keys forward, backward, loss and penalty")
     return fields
-
-
-def _without_repeats(pairs: list[tuple[str, object]]) -> Spec:
-    keys = [key for key, _ in pairs]
-    if len(set(keys)) < len(keys):
-        raise ValueError(f"the key {max(keys, key=keys.count)!r} is given twice; keep one")
-    return dict(pairs)

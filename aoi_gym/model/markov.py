@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aoi_gym.model.checks import finite, labelled, positive, store, whole
+from aoi_gym.model.checks import finite, labelled, rate_limit, store, whole
 from aoi_gym.model.custom_penalty import CustomPenalty
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.discrete_delays import Constant
@@ -83,7 +83,7 @@ class MarkovScenario:
             store(self, rates=None, transitions=_frozen(checked_transitions(transitions, len(self.states))))
         else:
             store(self, rates=_frozen(checked_rates(rates, len(self.states))), transitions=None)
-        store(self, max_rate=None if max_rate in (None, math.inf) else positive("max_rate", max_rate))
+        store(self, max_rate=rate_limit(max_rate))
         self._check_progress()
         store(self, penalty=labelled("penalty", lambda: as_penalty(penalty, self.mean_round_trip)))
         self._check_finite_average()

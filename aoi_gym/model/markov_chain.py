@@ -72,6 +72,15 @@ def long_run_shares(probabilities: Array) -> Array:
     return power.mean(axis=0)
 
 
+def read_cubics(cubics: Array, piece: Indices, fraction: Array) -> Array:
+    """Evaluate coefficients held by power, piece and column. The columns become a new last axis."""
+    values, fraction = cubics[3].take(piece, axis=0), fraction[..., None]
+    for power in (2, 1, 0):
+        values *= fraction
+        values += cubics[power].take(piece, axis=0)
+    return values
+
+
 def _with_unit_rows(matrices: Array) -> Array:
     return matrices / matrices.sum(axis=-1, keepdims=True)
 
@@ -113,12 +122,7 @@ class Chain:
         mantissa, exponent = np.frexp(scaled)
         position = np.where(scaled < 1, scaled, 1 + _CELLS * (exponent + 2 * mantissa - 2))
         cell = np.minimum(position, last_cell).astype(np.intp)
-        row, fraction = cell * n_states + state, (position - cell)[..., None]
-        probabilities = cubics[3].take(row, axis=0)
-        for power in (2, 1, 0):
-            probabilities *= fraction
-            probabilities += cubics[power].take(row, axis=0)
-        return probabilities
+        return read_cubics(cubics, cell * n_states + state, position - cell)
 
     @cached_property
     def relaxation_time(self) -> float:

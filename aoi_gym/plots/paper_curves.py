@@ -9,7 +9,7 @@ from aoi_gym.agents.thresholds import RIVALS, Oracle
 from aoi_gym.model.catalogue import load_scenario
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.types import Array
-from aoi_gym.solver.optimum import threshold_performance
+from aoi_gym.solver.solve import threshold_performance
 
 Curves = dict[str, Array]  # each policy's average penalty along a figure's axis
 

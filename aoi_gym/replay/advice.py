@@ -15,7 +15,7 @@ from aoi_gym.replay.replayer import ZERO_WAIT, Replayer, Spacing
 from aoi_gym.replay.search import RuleSearch, breaks_limit
 from aoi_gym.replay.totals import FIRST_HALF, HELD_OUT, WHOLE, Replay
 from aoi_gym.replay.verdict import NOTHING_HELPED, TOO_SHORT, held_out_verdict
-from aoi_gym.solver.optimum import solve
+from aoi_gym.solver.solve import solve
 from aoi_gym.traces.dependence import Dependence
 from aoi_gym.traces.fit import fit_scenario
 

@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 from scipy import optimize
 
-from aoi_gym.model.catalogue import ScenarioLike, load_scenario
-from aoi_gym.model.checks import non_negative
 from aoi_gym.model.scales import WAIT_FACTOR, last_jump
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.solver.epoch import Epoch
@@ -53,32 +51,19 @@ class Performance(NamedTuple):
     error_estimate: float
 
 
-def solve(scenario: ScenarioLike = "default") -> Solution:
-    """The exact optimum of a scenario. Warns with `AccuracyWarning` if it misses its tolerance."""
-    return solve_in_full(load_scenario(scenario))[0]
-
-
 def solve_in_full(scenario: Scenario) -> tuple[Solution, Epoch]:
     refined = refine(scenario, _optimum)
     return dataclasses.replace(refined.result, error_estimate=refined.error), refined.epoch
 
 
-def threshold_performance(
-    scenario: ScenarioLike, threshold: float, threshold_max: float | None = None, mix_probability: float = 1.0
-) -> Performance:
-    """What waiting until the age reaches `threshold` achieves; or mixing two, as in `Solution`."""
-    shorter = non_negative("threshold", threshold)
-    longer = shorter if threshold_max is None else non_negative("threshold_max", threshold_max)
-    if non_negative("mix_probability", mix_probability) > 1:
-        raise ValueError(f"mix_probability must lie in [0, 1], got {mix_probability!r}")
-
+def iid_performance(scenario: Scenario, shorter: float, longer: float, mix_probability: float) -> Performance:
     def compute(epoch: Epoch) -> tuple[Metrics, Metrics]:
         pairs = zip(epoch.totals(shorter), epoch.totals(longer), strict=True)
         cost, length = (mix_probability * short + (1 - mix_probability) * long for short, long in pairs)
         metrics = Metrics(cost / length, 1 / (length * (1 - epoch.scenario.loss)))
         return metrics, metrics
 
-    (scenario := load_scenario(scenario)).check_penalty(max(shorter, longer))
+    scenario.check_penalty(max(shorter, longer))
     refined = refine(scenario, compute)
     return Performance(refined.result.average_penalty, refined.result.sampling_rate, refined.error)
 

@@ -1,0 +1,1 @@
+"""The optimum on a Markov link. docs/markov.md gives the equations."""

@@ -1,0 +1,114 @@
+"""Split the ages where the Bellman equation fails, and add round trips, until the answer settles."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from aoi_gym.model.types import Array
+from aoi_gym.solver.markov.policy import Policy, bellman_residual
+from aoi_gym.solver.markov.problem import Problem
+from aoi_gym.solver.markov.values import Values
+from aoi_gym.solver.refine import AccuracyWarning, require_finite
+
+_TOLERANCE = 1e-4  # relative
+_GOAL = 1e-5  # for each of the two sources of error
+_SAFETY = 2  # errors need not fall steadily, and a cell's middle need not be its worst point
+_LEAST_ERROR = 2e-6  # relative; two levels can agree by chance
+_ROUNDING = 1e-10  # of the penalty's rise
+_LEVELS = 5  # each costs twice the one before
+_MOST_ROUNDS = 24
+_MOST_AGES = 1200  # the linear system grows with the square of ages × states
+_MOST_VALUES = 6000
+_UNVISITED = 0.02  # the weight of ages that this policy avoids: those that are scored against it may not
+
+Result = TypeVar("Result")
+
+
+class Estimate(NamedTuple, Generic[Result]):
+    """The answer on one finite problem."""
+
+    result: Result
+    average_penalty: float
+    sampling_rate: float
+    values: Values
+    visits: Array
+    policy_at: Callable[[Array], Policy]  # the same policy, for other sending ages
+    error: float = 0.0
+
+
+def refine(
+    problem: Problem, estimate: Callable[[Problem, Result], Estimate[Result]], start: Result
+) -> Estimate[Result]:
+    """`estimate` is given its own last result to start from."""
+    change, coarser, most_ages = np.inf, None, min(_MOST_AGES, _MOST_VALUES // len(problem.packets))
+    for _ in range(_MOST_ROUNDS):
+        latest = estimate(problem, start)
+        require_finite(latest.average_penalty, latest.sampling_rate)
+        start, size = latest.result, problem.size(latest.average_penalty)
+        if coarser is not None:
+            # The rate is held to ten times the tolerance.
+            drift = abs(latest.sampling_rate / coarser.sampling_rate - 1) / 10
+            change, coarser = max(abs(latest.average_penalty - coarser.average_penalty), size * drift), None
+        errors = _cell_errors(latest, size)
+        # A coarse rule makes the values rough, and splitting would chase that roughness.
+        goal = _GOAL * size * (1 if problem.level else 4)
+        if errors.sum() > goal and len(errors) < most_ages:
+            # A cubic's error falls with the fourth power of the width, and at a kink with the second.
+            excess = errors * (errors > goal / 4 / len(errors)).sum() / (goal / 2)
+            pieces = np.clip(np.ceil(excess ** (1 / 3)), 1, 4).astype(np.intp)
+            order = np.argsort(-errors)
+            pieces[order[np.cumsum(pieces[order] - 1) > most_ages - len(errors) + 3]] = 1
+            problem = dataclasses.replace(problem, grid=problem.grid.split(pieces))
+        elif change > _GOAL * size and problem.level < _LEVELS - 1:
+            coarser, problem = latest, problem.at_level(problem.level + 1)
+        else:
+            break
+    if not np.isfinite(change):  # the rounds all went into splitting
+        change = abs(estimate(problem.at_level(1), start).average_penalty - latest.average_penalty)
+    error = _SAFETY * (change + errors.sum()) + _LEAST_ERROR * size + _unrefined_error(latest) + latest.error
+    return latest._replace(error=float(error))
+
+
+def finished(estimate: Estimate[Result]) -> Estimate[Result]:
+    """Warn of a miss. An average within rounding of zero becomes zero, since gaps are relative to it."""
+    problem, average = estimate.values.problem, estimate.average_penalty
+    if abs(average) < _ROUNDING * problem.penalty_unit:
+        estimate = estimate._replace(average_penalty=0.0, error=estimate.error + abs(average))
+    if not estimate.error <= _TOLERANCE * problem.size(average):
+        warnings.warn(
+            f"the solver did not reach its relative tolerance of {_TOLERANCE:g}: the average penalty is "
+            f"{estimate.average_penalty:.9g} ± {estimate.error:.2g}",
+            AccuracyWarning,
+            stacklevel=4,
+        )
+    return estimate
+
+
+def _cell_errors(estimate: Estimate[Result], size: float) -> Array:
+    """The average is off by the residuals at the ages visited. They vanish at the nodes, so look between."""
+    values, problem = estimate.values, estimate.values.problem
+    scenario, ages = problem.scenario, problem.grid.middles
+    residual = np.abs(bellman_residual(problem, values, ages, estimate.policy_at(ages)))
+    residual = np.maximum(residual - values.rounding(ages, np.zeros(1))[:, None], 0)
+    octaves = np.minimum(problem.grid.widths / (ages + scenario.mean_round_trip), 1)
+    # Each age is held to the same share of its own penalty.
+    height = size + problem.penalty_unit + np.abs(scenario.penalty(ages) - values.time_price)
+    anywhere = _UNVISITED * estimate.sampling_rate * octaves / 10 * size / height
+    visits = (estimate.visits[:-1] + estimate.visits[1:]) / 2
+    return (residual * (visits + anywhere[:, None])).sum(axis=1)
+
+
+def _unrefined_error(estimate: Estimate[Result]) -> float:
+    """From extrapolated tails and a callable's table, which are the same at every level."""
+    problem = estimate.values.problem
+    penalty, error = problem.scenario.penalty, 0.0
+    for state, packet, visits in zip(
+        problem.scenario.states, problem.packets, estimate.visits.T, strict=True
+    ):
+        error += visits.sum() * (packet.tail_error + penalty.error_near_zero(state.forward))
+        ages = problem.grid.ages[:, None] + packet.round_trip.values
+        error += (1 - state.loss) * visits @ penalty.integral_error(ages) @ packet.round_trip.weights
+    return float(error)
