@@ -4,9 +4,10 @@ import argparse
 from pathlib import Path
 
 from aoi_gym.traces.link import TraceLink
+from aoi_gym.traces.readers.options import UNREAD_CHOICES
 from aoi_gym.traces.reading import read_trace
 
-_READER_OPTIONS = ("unit", "column", "interval", "time_column", "time_unit")
+_READER_OPTIONS = ("unit", "column", "interval", "time_column", "time_unit", "host", "unread_lines")
 
 
 def add_trace(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +29,12 @@ def add_log_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--time-column", metavar="COLUMN", help="the send-time column, by name or number")
     group.add_argument("--time-unit", metavar="UNIT", help="the unit of a numeric time column")
+    group.add_argument("--host", help="the name or address to keep, where the log has several")
+    group.add_argument(
+        "--unread-lines",
+        choices=UNREAD_CHOICES,
+        help="what the lines are that may be losses but cannot be read",
+    )
     group.add_argument(
         "--timeout", type=float, metavar="MS", help="until a loss is noticed (default: the median round trip)"
     )

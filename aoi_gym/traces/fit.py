@@ -1,13 +1,11 @@
 """The i.i.d. scenario that a delay log suggests."""
 
-from collections.abc import Callable, Mapping
-
 import numpy as np
 
 from aoi_gym.model.discrete_delays import Constant, Empirical
 from aoi_gym.model.formula_penalties import Linear
 from aoi_gym.model.scenario import Scenario
-from aoi_gym.model.types import Array
+from aoi_gym.model.specs import PenaltyLike
 from aoi_gym.traces.trace import Trace
 
 # Below this share of the variance, the two directions count as uncorrelated: it hardly moves the threshold.
@@ -16,7 +14,7 @@ _VARIANCE_TOLERANCE = 0.05
 
 def fit_scenario(
     trace: Trace,
-    penalty: Mapping[str, object] | Callable[[Array], Array] | None = None,
+    penalty: PenaltyLike | None = None,
     max_rate: float | None = None,
 ) -> Scenario:
     """The log's delays and loss as if each probe were independent, in ms. The penalty defaults to the age.

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from aoi_gym import Trace
+from aoi_gym import Trace, read_trace
 
 SHARED = Path(__file__).parents[3] / "shared" / "traces"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the measured logs in ../shared")
@@ -47,3 +47,14 @@ def save_as_ping(trace, path):
     )
     path.write_text("".join(replies))
     return str(path)
+
+
+def read_log(folder, text, encoding="utf-8", **options):
+    (folder / "log.txt").write_text(text, encoding=encoding)
+    return read_trace(folder / "log.txt", **options)
+
+
+def fates(trace):
+    """A trace in brief: each round trip, or x for a loss."""
+    round_trips = trace.forward + trace.backward
+    return " ".join("x" if lost else f"{each:g}" for each, lost in zip(round_trips, trace.lost, strict=True))

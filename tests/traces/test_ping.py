@@ -3,16 +3,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from aoi_gym.traces.reading import read_trace
 from aoi_gym.traces.trace import Trace
+from tests.traces.made_up import read_log
 
 LINUX = "PING host (192.0.2.1) 56(84) bytes of data.\n"
 MACOS = "PING host (192.0.2.1): 56 data bytes\n"
-
-
-def read(folder: Path, text: str, encoding: str = "utf-8", **options) -> Trace:
-    (folder / "log.txt").write_text(text, encoding=encoding)
-    return read_trace(folder / "log.txt", **options)
 
 
 def reply(sequence: int, time: float = 10, prefix: str = "", suffix: str = "") -> str:
@@ -75,11 +70,11 @@ SEQUENCES = {
 
 @pytest.mark.parametrize(("text", "expected"), SEQUENCES.values(), ids=SEQUENCES)
 def test_sequence_numbers(tmp_path: Path, text: str, expected: str) -> None:
-    assert fates(read(tmp_path, text)) == expected
+    assert fates(read_log(tmp_path, text)) == expected
 
 
 def test_replies_are_in_send_order_and_the_first_copy_counts(tmp_path: Path) -> None:
-    trace = read(tmp_path, reply(2, 20) + reply(1, 1500) + reply(2, 900, suffix=" (DUP!)"))
+    trace = read_log(tmp_path, reply(2, 20) + reply(1, 1500) + reply(2, 900, suffix=" (DUP!)"))
     assert trace.forward.tolist() == trace.backward.tolist() == [750, 10]
     assert "Duplicate replies dropped: 1." in trace.notes
 
@@ -98,14 +93,14 @@ def test_replies_are_in_send_order_and_the_first_copy_counts(tmp_path: Path) -> 
     ],
 )
 def test_stamps_mark_the_arrival(tmp_path: Path, stamps: tuple[str, str]) -> None:
-    trace = read(tmp_path, LINUX + reply(1, 10, stamps[0]) + reply(3, 300, stamps[1]) + footer(4, 2))
+    trace = read_log(tmp_path, LINUX + reply(1, 10, stamps[0]) + reply(3, 300, stamps[1]) + footer(4, 2))
     np.testing.assert_allclose(trace.times, [0, 200, 400, 600], atol=1e-3)
 
 
 def test_send_times_without_stamps(tmp_path: Path) -> None:
-    assert read(tmp_path, replies(1, 3) + footer(3, 2, 400)).times.tolist() == [0, 200, 400]
-    assert read(tmp_path, replies(1, 3), interval=50).times.tolist() == [0, 50, 100]
-    trace = read(tmp_path, replies(1, 3).replace("192.0.2.1", "2001:db8:10:20:30::1"))
+    assert read_log(tmp_path, replies(1, 3) + footer(3, 2, 400)).times.tolist() == [0, 200, 400]
+    assert read_log(tmp_path, replies(1, 3), interval=50).times.tolist() == [0, 50, 100]
+    trace = read_log(tmp_path, replies(1, 3).replace("192.0.2.1", "2001:db8:10:20:30::1"))
     assert trace.times.tolist() == [0, 1000, 2000]
     assert "1 s apart" in trace.notes[-1]
 
@@ -122,7 +117,7 @@ def test_send_times_without_stamps(tmp_path: Path) -> None:
 )
 def test_awkward_stamps(tmp_path: Path, sequences: list[int], seconds: list[int], times: list[int]) -> None:
     text = "".join(reply(n, prefix=f"[{1700000000 + s}] ") for n, s in zip(sequences, seconds, strict=True))
-    assert read(tmp_path, text).times.tolist() == times
+    assert read_log(tmp_path, text).times.tolist() == times
 
 
 ENGLISH = """
@@ -164,14 +159,14 @@ WINDOWS_LOGS = {"utf-16": ENGLISH, "cp1252": FINNISH} | {
 @pytest.mark.parametrize(("encoding", "text"), WINDOWS_LOGS.items(), ids=WINDOWS_LOGS)
 def test_windows(tmp_path: Path, text: str, encoding: str) -> None:
     for saved_as in (encoding, "utf-8"):
-        trace = read(tmp_path, text, saved_as)
+        trace = read_log(tmp_path, text, saved_as)
         assert (fates(trace), trace.round_trips.tolist()) == (".xx.", [14, 0.5])
         assert "time<1ms is taken as 0.5 ms." in trace.notes
         assert not any("ignored" in note or "footer" in note for note in trace.notes)
 
 
 def test_what_is_left_out_is_noted(tmp_path: Path) -> None:
-    notes = " ".join(read(tmp_path, replies(1) + "moved the antenna\n" + replies(2) + footer(9, 9)).notes)
+    notes = " ".join(read_log(tmp_path, replies(1) + "moved the antenna\n" + replies(2) + footer(9, 9)).notes)
     assert "line 2: 'moved the antenna'" in notes
     assert "reports 9 sent and 9 received" in notes
 
@@ -189,9 +184,9 @@ def test_what_is_left_out_is_noted(tmp_path: Path) -> None:
 )
 def test_refusals(tmp_path: Path, text: str, message: str) -> None:
     with pytest.raises(ValueError, match=message):
-        read(tmp_path, text)
+        read_log(tmp_path, text)
 
 
 def test_table_options_are_refused(tmp_path: Path) -> None:
     with pytest.raises(ValueError, match=r"--unit \(unit=\) is for tables"):
-        read(tmp_path, replies(1, 2), unit="s")
+        read_log(tmp_path, replies(1, 2), unit="s")

@@ -3,14 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from aoi_gym.traces.reading import read_trace
-from aoi_gym.traces.trace import Trace
-
-
-def read(folder: Path, text: str, **options) -> Trace:
-    (folder / "log.csv").write_text(text, encoding="utf-8")
-    return read_trace(folder / "log.csv", **options)
-
+from tests.traces.made_up import read_log
 
 # Each holds probes 1 s apart: 12.5 ms, a loss, and 1,030 ms.
 SAME_LOG = {
@@ -41,47 +34,55 @@ SAME_LOG = {
     "arrival times": "recv_time_ms,rtt_ms,n\n12.5,12.5,1\n,,2\n3030,1030,3\n",
     "spreadsheet dates": "time,rtt_ms\n45000,12.5\n45000.000011574074,\n45000.000023148148,1030\n",
     "line break in a cell": 'rtt_ms,remark\n12.5,"moved\n7,8"\n,x\n1030,y\n',
+    "extra cells": "time_s,rtt_ms,note\n5,12.5,a\n6,,b,c\n7,1030,d,e,f\n",
+    "separators in an earlier cell": "time_s,note,rtt_ms\n5,a,12.5\n6,b,\n7,c, d,1030\n",
+    "missing cells": "time_s rtt_ms x cell sinr\n5 12.5 0.5 A1 17\n6 nan 0.6 17\n7 1030 0.7 16\n",
+    "a column that is always empty": "time_s rtt_ms x cell sinr\n5 12.5 0.5 17\n6 nan 0.6\n7 1030 0.7 16\n",
+    "date and time among spaces": "Date Time rtt_ms x\n2024-01-31 10:00:00 12.5 1\n"
+    "2024-01-31 10:00:01 * 1\n2024-01-31 10:00:02 1030 1\n",
+    "times under any name": "Horodatage,rtt_ms\n10:00:00,12.5\n10:00:01,\n10:00:02,1030\n",
+    "stray quotes": 'rtt_ms,remark\n12.5,"a\n,"b\n1030,c\n',
     "cut off": "time_s,rtt_ms,rssi\n5,12.5,1\n6,,1\n7,1030,1\n8,1",
 }
 
 
 @pytest.mark.parametrize("text", SAME_LOG.values(), ids=SAME_LOG)
 def test_ways_to_write_one_log(tmp_path: Path, text: str) -> None:
-    trace = read(tmp_path, text)
+    trace = read_log(tmp_path, text)
     np.testing.assert_allclose(trace.times, [0, 1000, 2000], atol=0.01)
     np.testing.assert_allclose([trace.forward, trace.backward], [[6.25, 0, 515]] * 2)
     assert trace.lost.tolist() == [False, True, False]
 
 
 def test_forward_and_backward_columns(tmp_path: Path) -> None:
-    trace = read(tmp_path, "backward_s,forward_ms\n0.002,1\n,\n,5\n0.004,3\n")
+    trace = read_log(tmp_path, "backward_s,forward_ms\n0.002,1\n,\n,5\n0.004,3\n")
     assert (trace.forward.tolist(), trace.backward.tolist()) == ([1, 0, 0, 3], [2, 0, 0, 4])
     assert trace.lost.tolist() == [False, True, True, False]
 
 
 def test_options_settle_what_the_file_does_not(tmp_path: Path) -> None:
     text = "0,1,2\n100,3,4\n"
-    trace = read(tmp_path, text, column="3,2", unit="seconds", time_column=1, time_unit="ms")
+    trace = read_log(tmp_path, text, column="3,2", unit="seconds", time_column=1, time_unit="ms")
     assert (trace.times.tolist(), trace.forward.tolist()) == ([0, 100], [2000, 4000])
-    trace = read(tmp_path, "time,A(ms),B(ms)\n" + text, column="b", interval=20)
+    trace = read_log(tmp_path, "time,A(ms),B(ms)\n" + text, column="b", interval=20)
     assert (trace.times.tolist(), trace.round_trips.tolist()) == ([0, 20], [2, 4])
 
 
 def test_losses_that_open_a_column_without_a_header(tmp_path: Path) -> None:
-    assert read(tmp_path, "lost\nnan\n5\n6\n", unit="ms").lost.tolist() == [True, True, False, False]
+    assert read_log(tmp_path, "lost\nnan\n5\n6\n", unit="ms").lost.tolist() == [True, True, False, False]
 
 
 def test_joined_runs_are_not_interleaved(tmp_path: Path) -> None:
-    trace = read(tmp_path, "t_s,rtt_ms\n0,1\n1,2\n2,3\nt_s,rtt_ms\n0,4\n1,5\n")
+    trace = read_log(tmp_path, "t_s,rtt_ms\n0,1\n1,2\n2,3\nt_s,rtt_ms\n0,4\n1,5\n")
     assert trace.round_trips.tolist() == [1, 2, 3, 4, 5]
     assert trace.times.tolist() == [0, 1000, 2000, 3000, 4000]
 
 
 def test_assumptions_are_noted(tmp_path: Path) -> None:
-    notes = " ".join(read(tmp_path, "seq,rtt_ms\n1,<1\n4,5\n").notes)
+    notes = " ".join(read_log(tmp_path, "seq,rtt_ms\n1,<1\n4,5\n").notes)
     for expected in ("column 'rtt_ms', in ms", "split in half", "1 s apart", "skips 2", "half its value"):
         assert expected in notes
-    assert "taken as seconds" in " ".join(read(tmp_path, "t,rtt_ms\n0,1\n0.1,5\n").notes)
+    assert "taken as seconds" in " ".join(read_log(tmp_path, "t,rtt_ms\n0,1\n0.1,5\n").notes)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +95,7 @@ def test_assumptions_are_noted(tmp_path: Path) -> None:
         ("rtt_ms\n1\n2\n", {"column": "x"}, "matches no columns; give one of 'rtt_ms'"),
         ("n,rtt_ms,delay_ms\n1,2,3\n", {}, r"candidates are 'rtt_ms', 'delay_ms'; .*--column \(column=\)"),
         ("n,forward_ms\n1,2\n2,3\n", {}, "candidates are 'n', 'forward_ms'"),
-        ("12,5\n13,5\n", {"unit": "ms"}, "candidates are 1, 2.*header"),
+        ("12,5\n13,5\n", {"unit": "ms"}, "no header names a delay.*--column.*time_s,rtt_ms"),
         ("time,ts,rtt_ms\n1,2,3\n", {}, "candidates are 'time', 'ts'.*--time-column"),
         ("time,rtt_ms\n0,1\n100,2\n", {}, "steps by 100.*--time-unit"),
         ("n;rtt_ms\n1;987\n2;1.234\n", {}, r"line 3: '1\.234'.*decimals or thousands"),
@@ -105,6 +106,7 @@ def test_assumptions_are_noted(tmp_path: Path) -> None:
         ("n,rtt_ms\n1,5\n2,5,5\n3,5\n", {}, "line 3 has 3 cells"),
         ("n,rtt_ms\n1,5,1\n2,5,5\n3,5,2\n", {}, "line 2 has 3 cells"),
         ("n rtt_ms rssi\n1 5 70\n2 70\n3 5 70\n", {}, "line 3 has 2 cells"),
+        ("time_s rtt_ms x\n1 5 20 7\n2 6 21 7\n", {}, "line 2 has 4 cells"),
         ("rtt_ms,lost\n1,0\n2,0\n3,maybe\n", {}, "line 4.*not a flag"),
         ("n,rtt\n1,\n2,\n", {}, "all 2 probes were lost"),
         ("rtt_ms\nlost\nlost\n", {}, "all 2 probes were lost"),
@@ -114,5 +116,5 @@ def test_assumptions_are_noted(tmp_path: Path) -> None:
 )
 def test_refusals(tmp_path: Path, text: str, options, message: str) -> None:
     with pytest.raises(ValueError, match=message) as refusal:
-        read(tmp_path, text, **options)
+        read_log(tmp_path, text, **options)
     assert "\n" not in str(refusal.value)

@@ -4,32 +4,44 @@ import re
 from enum import Enum, auto
 from functools import lru_cache
 
-MS_PER_UNIT = {"s": 1000.0, "ms": 1.0, "us": 1e-3, "ns": 1e-6}
-UNIT_CHOICES = ", ".join(MS_PER_UNIT)
+from aoi_gym.traces.readers.words import unit_named
 
-_UNIT_SPELLINGS = {
-    spelling: unit
-    for unit, spellings in {
-        "s": "s sec secs second seconds",
-        "ms": "ms msec msecs milli millis millisecond milliseconds",
-        "us": "us µs μs usec usecs µsec μsec micros microsecond microseconds",
-        "ns": "ns nsec nsecs nanos nanosecond nanoseconds",
-    }.items()
-    for spelling in spellings.split()
-}
-_DELAY = {"rtt", "delay", "latency", "ping", "roundtrip", "trip", "lag", "latenz", "latence", "latencia"}
-_ONE_WAY = {"owd", "oneway", "one", "way"}
-_FORWARD = {"forward", "fwd", "uplink", "upstream", "up", "ul", "outbound"}
-_BACKWARD = {"backward", "bwd", "back", "downlink", "downstream", "down", "dl", "inbound", "return"}
-_BACKWARD |= {"reverse", "rev", "feedback", "ack"}
-_TIME = {"time", "timestamp", "stamp", "ts", "t", "date", "datetime", "epoch", "elapsed", "utc"}
-_TIME |= {"zeit", "uhrzeit", "zeitstempel", "datum"}
-_SEND = {"send", "sent", "tx", "pub", "publish", "start", "departure"}
-_RECEIVE = {"receive", "received", "recv", "rx", "sub", "end", "arrival", "reply"}
-_LOST = {"lost", "loss", "dropped", "drop", "timeout", "timedout", "failed"}
-_DELIVERED = {"ok", "success", "delivered", "received", "acked", "answered"}
-_SEQUENCE = {"seq", "sequence", "seqno"}
-_STATISTIC = {"jitter", "variation", "std", "stddev", "mdev", "count", "id", "rate", "pct", "percent", "%"}
+
+def _any_of(words: str) -> set[str]:
+    return set(words.split())
+
+
+_DELAY = _any_of(
+    "rtt delay latency ping roundtrip trip lag latenz latence latencia resptime responsetime "
+    "roundtriptime pingtime latenza latência antwortzeit"
+)
+_ONE_WAY = _any_of("owd oneway one way")
+_FORWARD = _any_of("forward fwd uplink upstream up ul outbound")
+_BACKWARD = _any_of("backward bwd back downlink downstream down dl inbound return reverse rev feedback ack")
+_TIME = _any_of("time timestamp stamp ts t date datetime epoch elapsed utc zeit uhrzeit zeitstempel datum")
+_SEND = _any_of("send sent tx pub publish start departure")
+_RECEIVE = _any_of("receive received recv rx sub end arrival reply")
+_LOST = _any_of(
+    "lost loss losses dropped drop drops timeout timedout failed fail failure packetloss droprate "
+    "lossrate plr verlust paketverlust perte perdida pérdida"
+)
+_DELIVERED = _any_of("ok success delivered received acked answered reachable alive online valid")
+_STATUS = _any_of("status result outcome error err errno ergebnis statut estado resultado state")
+_SEQUENCE = _any_of("seq sequence seqno seqnum")
+_STATISTIC = _any_of("jitter variation std stddev mdev count id rate pct percent %")
+# Words that leave a column of flags about the probe, where "path" or "gps" would not.
+_OF_PROBE = _any_of(
+    "packet packets pkt pkts ping pop icmp probe request reply response is was flag code http message msg "
+    "rate ratio fraction pct percent % mean avg total count uplink downlink link network udp tcp echo"
+)
+_TARGET = _any_of(
+    "host hostname target destination dest dst server peer url endpoint remote domain hop ziel cible hôte "
+    "destino servidor serveur"
+)
+_ADDRESS = _any_of("ip ipv address addr ipaddress adresse")
+_ORIGIN = _any_of(
+    "source src client node device sensor probe prb interface iface link path site region flow name"
+)
 
 
 class Role(Enum):
@@ -43,35 +55,43 @@ class Role(Enum):
     DELIVERED = auto()
     STATUS = auto()
     SEQUENCE = auto()
+    TARGET = auto()
+    ADDRESS = auto()
+    ORIGIN = auto()
     OTHER = auto()
 
 
 DELAY_ROLES = (Role.ROUND_TRIP, Role.FORWARD, Role.BACKWARD)
-
-
-def unit_named(text: str) -> str | None:
-    """Return the key of `MS_PER_UNIT` that `text` spells, if any."""
-    return _UNIT_SPELLINGS.get(text.strip(" ()[]").lower())
+FLAG_ROLES = (Role.LOST, Role.DELIVERED, Role.STATUS)
 
 
 def unit_of(name: str) -> str | None:
-    units = [unit for word in _words(name) if (unit := unit_named(word))]
+    units = [unit for word in words_in(name) if (unit := unit_named(word))]
     return units[-1] if units else None
+
+
+def is_about_the_probe(name: str) -> bool:
+    """Whether a column of flags is sure to tell the probe's fate, as "path_loss" and "gps_status" are not."""
+    return role_of(name) in FLAG_ROLES and set(words_in(name)) <= _LOST | _DELIVERED | _STATUS | _OF_PROBE
 
 
 @lru_cache(maxsize=1024)
 def role_of(name: str) -> Role:
-    words = {word for word in _words(name) if not unit_named(word)}
+    words = {word for word in words_in(name) if not unit_named(word)}
     has_unit = unit_of(name) is not None
-    if words & _STATISTIC:
-        return Role.OTHER
-    if words & _SEQUENCE:
-        return Role.SEQUENCE
+    if words <= _TARGET | _ADDRESS | _ORIGIN | {"id", "ping", "computer"} and not has_unit:
+        for role, kind in ((Role.TARGET, _TARGET), (Role.ORIGIN, _ORIGIN), (Role.ADDRESS, _ADDRESS)):
+            if words & kind:
+                return role
     if words & _LOST and not has_unit:
         return Role.LOST
+    if words & _SEQUENCE:
+        return Role.SEQUENCE
+    if words & _STATISTIC and not words & _DELIVERED:
+        return Role.OTHER
     if words & _DELIVERED and not has_unit and not words & (_TIME | {"at", "bytes"}):
         return Role.DELIVERED
-    if words & {"status", "result"}:
+    if words & _STATUS and not has_unit:
         return Role.STATUS
     for role, direction in ((Role.FORWARD, _FORWARD), (Role.BACKWARD, _BACKWARD)):
         if words & direction and (words & _DELAY or words <= direction | _ONE_WAY | {"time"}):
@@ -86,6 +106,6 @@ def role_of(name: str) -> Role:
     return Role.TIME if words & _TIME else Role.OTHER
 
 
-def _words(name: str) -> list[str]:
+def words_in(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=RTT)(?=[A-Za-z])|(?<=rtt)(?=[a-z])", " ", name)
     return re.findall(r"[^\W\d_]+|%", spaced.lower())

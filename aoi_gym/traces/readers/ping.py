@@ -1,75 +1,151 @@
 """Read the output of Linux, macOS or Windows `ping` as a trace."""
 
+import re
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from aoi_gym.model.types import Array
 from aoi_gym.traces.readers import send_times
-from aoi_gym.traces.readers.ping_lines import read_events
-from aoi_gym.traces.readers.ping_runs import NO_REPLY, Run, RunSorter
-from aoi_gym.traces.readers.send_times import DEFAULT_INTERVAL_MS, INTERVAL_OPTION
+from aoi_gym.traces.readers.hosts import choose_host
+from aoi_gym.traces.readers.options import Options, quoted
+from aoi_gym.traces.readers.ping_hosts import PingHosts
+from aoi_gym.traces.readers.ping_lines import (
+    Event,
+    Probe,
+    Unread,
+    is_timed_without_ttl,
+    read_events,
+    words_of,
+)
+from aoi_gym.traces.readers.ping_runs import NO_REPLY, Run
+from aoi_gym.traces.readers.ping_sorter import RunSorter
 from aoi_gym.traces.readers.stamps import Stamps
+from aoi_gym.traces.readers.words import unit_named
 from aoi_gym.traces.trace import Trace
 
+_FIELD = re.compile(r"(?<!\w)\w+[=<](?:[-\d]\S*|n/a)")
+_WORD = re.compile(r"[^\W\d_]{2,}")
 
-def read_ping(lines: list[str], interval: float | None) -> Trace:
+
+def read_ping(lines: list[str], options: Options) -> Trace:
+    options.refuse_table_options("ping output")
     notes = ["Read as ping output, in ms.", "Each round trip is split in half, forward and backward."]
-    stamps = Stamps()
-    sorter = RunSorter(read_events(lines, stamps, notes))
-    runs = [run for run in sorter.runs if len(run)]
-    if not runs:
+    stamps, hosts = Stamps(), PingHosts()
+    events = hosts.survey(read_events(lines, stamps, notes))
+    if options.host is not None:
+        deque(events, maxlen=0)  # The choice needs every name, so it takes a pass of its own.
+        host = choose_host(hosts.names(), options.host, notes)
+        events = read_events(lines, Stamps(), notes)
+        events = events if host is None else hosts.only(host, events)
+    sorter = RunSorter(_alike_replies(events, lines) if any(map(is_timed_without_ttl, lines)) else events)
+    # Replies may come from several addresses of one target. Its footer then counts them all, once each.
+    if (
+        sorter.duplicates
+        or not hosts.has_one_header
+        or not all(run.is_confirmed for run in sorter.runs if run)
+    ):
+        choose_host(hosts.names(), options.host, notes)
+    if not any(sorter.runs):
         raise ValueError("this looks like ping output, but has no reply with a time; save ping's full output")
-    notes += _notes_on(sorter, lines)
+    is_loop = sum(map(bool, sorter.runs)) > 1 and all(run.replies <= 1 for run in sorter.runs)
+    _account_for_unread(sorter.runs, is_loop, lines, options, notes)
+    notes += _notes_on(sorter)
+    runs = [run for run in sorter.runs if len(run)]
     if len(runs) > 1:
         notes.append(f"Joined {len(runs):,} runs of ping, one after the other.")
-    if len(runs) > 1 and all(len(run) == 1 for run in runs):
+    if is_loop:
         # In a loop around `ping -c 1`, the time between runs is the probe interval.
-        runs = [
-            Run(round_trips=[r.round_trips[0] for r in runs], reply_lines=[r.reply_lines[0] for r in runs])
-        ]
+        round_trips = [round_trip for run in runs for round_trip in run.round_trips]
+        runs = [Run(round_trips=round_trips, reply_lines=[line for run in runs for line in run.reply_lines])]
     arrivals = stamps.milliseconds(notes)
-    times = send_times.back_to_back([_send_times(run, arrivals, interval, notes) for run in runs])
+    times = send_times.back_to_back(
+        [_send_times(run, lines, arrivals, options.interval, notes) for run in runs]
+    )
     halves = np.concatenate([run.round_trips for run in runs]) / 2
     return Trace(times, halves, halves, np.isnan(halves), tuple(dict.fromkeys(notes)))
 
 
-def _send_times(run: Run, arrivals: Array, interval: float | None, notes: list[str]) -> Array:
+def _alike_replies(events: Iterable[Event], lines: list[str]) -> Iterator[Event]:
+    """Some tools print the time that they waited for a loss. So replies must be worded like the fastest."""
+    events, by_wording = list(events), defaultdict[str, list[Probe]](list)
+    for event in events:
+        if isinstance(event, Probe) and event.round_trip >= 0:
+            line = lines[event.line_index]
+            if event.sequence is None and not is_timed_without_ttl(line):
+                continue  # Only a reply brings a TTL, but Windows shows none for IPv6.
+            words = _WORD.findall(_FIELD.sub("", words_of(line))) if is_timed_without_ttl(line) else []
+            by_wording[" ".join(word for word in words if word != "DUP" and not unit_named(word))].append(
+                event
+            )
+    if by_wording:
+        medians = {
+            words: np.median([each.round_trip for each in group]) for words, group in by_wording.items()
+        }
+        del by_wording["" if "" in medians else min(medians, key=medians.__getitem__)]
+    odd = {probe.line_index for group in by_wording.values() for probe in group}
+    for event in events:
+        is_odd = isinstance(event, Probe) and event.line_index in odd
+        yield Unread(event.line_index, True) if isinstance(event, Probe) and is_odd else event
+
+
+def _account_for_unread(
+    runs: list[Run], is_loop: bool, lines: list[str], options: Options, notes: list[str]
+) -> None:
+    def described(line: Unread) -> str:
+        return f"line {line.line_index + 1}: {quoted(lines[line.line_index])}"
+
+    # Between two runs there are no probes, unless each run is one probe and a script reports its failure.
+    doubts = [run.doubtful(is_loop and index > 0) for index, run in enumerate(runs)]
+    doubtful = [each.line for doubt in doubts for each in doubt]
+    harmless = sorted({each.line for run in runs for each in run.unread} - set(doubtful))
+    if harmless:
+        notes.append(
+            f"Lines that cannot be probes ignored: {len(harmless):,}, starting with {described(harmless[0])}."
+        )
+    if doubtful and options.are_lost(
+        len(doubtful), f"{described(doubtful[0])} may be a reply or a loss", notes
+    ):
+        for run, doubt in zip(runs, doubts, strict=True):
+            run.add_losses([each.position for each in doubt])
+
+
+def _send_times(
+    run: Run, lines: list[str], arrivals: Array, interval: float | None, notes: list[str]
+) -> Array:
     if interval is not None:
-        notes.append(f"Probes are {interval:g} ms apart, as given.")
-        return send_times.evenly_spaced(len(run), interval)
-    reply_lines = np.array(run.reply_lines)
-    stamps = np.where(reply_lines == NO_REPLY, np.nan, arrivals[reply_lines])
-    if not np.isnan(stamps).all():
-        times = send_times.completed(send_times.without_repeats(stamps, notes) - run.round_trips, notes)
-        if times is not None:
-            notes.append("Send times are each reply's time stamp minus its round trip.")
-            return times
+        return send_times.evenly_spaced(len(run), interval, notes)
+    reply_lines, round_trips = np.array(run.reply_lines), np.array(run.round_trips)
+    stamps = send_times.without_repeats(
+        np.where(reply_lines == NO_REPLY, np.nan, arrivals[reply_lines]), notes
+    )
+    # Unix ping sends on a timer. Windows ping and most scripts wait for each outcome.
+    awaits_losses = not run.numbered or "icmp_" not in lines[reply_lines.max()]
+    if (times := send_times.completed(stamps - round_trips, round_trips, notes, awaits_losses)) is not None:
+        notes.append("Send times are each reply's time stamp minus its round trip.")
+        return times
     if run.footer and run.footer.elapsed and run.footer.sent > 1:
         notes.append("With no time stamps, probes are spread evenly over the time in ping's footer.")
         # That time runs from the first send to the last.
-        return send_times.evenly_spaced(len(run), run.footer.elapsed / (run.footer.sent - 1))
-    notes.append(
-        f"With no time stamps, probes are taken as 1 s apart, ping's default; see {INTERVAL_OPTION}."
-    )
+        return np.arange(len(run)) * run.footer.elapsed / (run.footer.sent - 1)
     if not run.numbered and run.replies < len(run):
-        notes.append("Windows ping pauses for its timeout at each loss, so outages lasted longer than this.")
-    return send_times.evenly_spaced(len(run), DEFAULT_INTERVAL_MS)
+        notes.append("Windows ping waits for its timeout at each loss, so outages lasted longer than shown.")
+    return send_times.evenly_spaced(len(run), None, notes)
 
 
-def _notes_on(sorter: RunSorter, lines: list[str]) -> list[str]:
+def _notes_on(sorter: RunSorter) -> list[str]:
     notes = []
     if any(run.numbered and run.replies < len(run) for run in sorter.runs):
         notes.append("Sequence numbers with no reply count as lost.")
     if sorter.duplicates:
         notes.append(f"Duplicate replies dropped: {sorter.duplicates:,}.")
-    if ignored := [index for run in sorter.runs for _, index in run.unrecognised]:
-        first = f"line {ignored[0] + 1}: {lines[ignored[0]].strip()[:60]!r}"
-        notes.append(f"Unrecognised or cut-off lines ignored: {len(ignored):,}, starting with {first}.")
+    if sorter.unplaced_losses:
+        notes.append(f"Losses that only a footer shows are put at the end: {sorter.unplaced_losses:,}.")
     for run in sorter.runs:
-        # Windows counts "unreachable" as received, so only its number sent can be compared.
-        footer = run.footer
-        if footer and (footer.sent != len(run) or (run.numbered and footer.received != run.replies)):
+        if run.footer and not run.is_confirmed:
             notes.append(
-                f"A footer reports {footer.sent:,} sent and {footer.received:,} received, "
+                f"A footer reports {run.footer.sent:,} sent and {run.footer.received:,} received, "
                 f"but the lines above it show {len(run):,} and {run.replies:,}; the lines are used."
             )
             break

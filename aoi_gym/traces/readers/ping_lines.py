@@ -3,9 +3,12 @@
 import math
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
-from aoi_gym.traces.readers.stamps import Stamps
+from aoi_gym.traces.readers.hosts import ADDRESS, HOST_NAME
+from aoi_gym.traces.readers.stamps import Stamps, without_stamp
+from aoi_gym.traces.readers.words import LOSS_PHRASE, MS_PER_UNIT, UNIT_SPELLINGS, wording
 
 
 class Probe(NamedTuple):
@@ -14,11 +17,14 @@ class Probe(NamedTuple):
     line_index: int
     sequence: int | None
     round_trip: float
+    host: str | None = None
     marked_duplicate: bool = False
 
 
 class Header(NamedTuple):
     first_sequence: int
+    host: str | None
+    address: str | None
 
 
 class Footer(NamedTuple):
@@ -26,50 +32,47 @@ class Footer(NamedTuple):
     received: int
     first_sequence: int
     elapsed: float | None
+    host: str | None
 
 
-class Unrecognised(NamedTuple):
+class Unread(NamedTuple):
     line_index: int
+    may_be_reply: bool
+    host: str | None = None
 
 
-Event = Probe | Header | Footer | Unrecognised
+Event = Probe | Header | Footer | Unread
 
-
-def _spellings(text: str, *code_pages: str) -> str:
-    """A pattern for `text` as written, and as it reaches the parser when saved in these code pages."""
-    garbled = (text.encode(page).decode("cp1252", errors="replace") for page in code_pages)
-    return "|".join(re.escape(spelling.replace("\xa0", " ")) for spelling in (text, *garbled))
-
-
-_MS = f"(?:ms|毫秒|{_spellings('мс', 'cp866', 'cp1251')})"
-# Nearly every line of a long log is like this, and the general patterns take several times as long.
-_USUAL_REPLY = re.compile(r"icmp_seq=(\d{1,10}) ttl=\d+ time=(\d{1,9}(?:\.\d+)?) ms$")
-_ROUND_TRIP = re.compile(rf"([=<])(\d{{1,9}}(?:[.,]\d+)?)\s?{_MS}", re.IGNORECASE)
-_SEQUENCE = re.compile(r"(?:seq|icmp_req)[= ](\d{1,10})", re.IGNORECASE)
-_WINDOWS_REPLY = re.compile(r"ttl=|::|(?::[0-9a-f]{1,4}){7}", re.IGNORECASE)
-_LOSS = re.compile(
-    "timed out|timeout|no answer yet|unreachable|exceeded|expired|general failure|transmit failed|filtered"
-    "|berschreitung|nicht erreichbar|allgemeiner fehler"  # German
-    "|attente de la demande|impossible de joindre|faillance g"  # French
-    "|tiempo de espera|inaccesible|error general"  # Spanish
-    "|richiesta scaduta|non raggiungibile|errore generale"  # Italian
-    "|esgotado o tempo|inacess|falha geral"  # Portuguese
-    "|time-out|niet bereikbaar"  # Dutch
-    "|limit czasu"  # Polish
-    f"|{_spellings('интервал ожидания', 'cp866', 'cp1251')}|{_spellings('недоступ', 'cp866', 'cp1251')}"
-    f"|{_spellings('请求超时', 'gbk')}|{_spellings('无法访问', 'gbk')}"
-    f"|{_spellings('タイムアウト', 'cp932')}|{_spellings('到達できません', 'cp932')}",
-    re.IGNORECASE,
-)
-_HEADER = re.compile(r"PING6?[ (].*(?:bytes|\d\(\d+\))|\s\d+\s+\D+:\s*$", re.IGNORECASE)
+_UNIT = "|".join(map(re.escape, sorted(UNIT_SPELLINGS, key=len, reverse=True)))
+_NUMBER = r"\d{1,9}(?:[.,]\d+)?"
+# Nearly every line of a long log is like one of these, and the general patterns take several times as long.
+_USUAL_REPLY = re.compile(r" from (\S+(?: \S+)?): icmp_seq=(\d{1,10}) ttl=\d+ time=(\d{1,9}(?:\.\d+)?) ms$")
+_USUAL_WINDOWS_REPLY = re.compile(r" (\d+\.\d+\.\d+\.\d+): \w+=\d+ \w+=(\d{1,9})ms TTL=[1-9]\d*$")
+# Spanish Windows cuts "<1ms" to "<1m".
+_ROUND_TRIP = re.compile(rf"(?<!\w)(\w*)([=<])({_NUMBER})\s?({_UNIT}|(?<=<1)m)(?![^\s,;.)\]\"])", re.I)
+_MAY_BE_REPLY = re.compile(rf"[=<]\s?\d|\d[.,]\d|\d\s?(?:{_UNIT})(?![a-z])", re.I)
+_SEQUENCE = re.compile(r"(?:seq|icmp_req)[= ](\d{1,10})", re.I)
+_HEADER = re.compile(r"PING6?[ (].*(?:bytes|\d\(\d+\))|(?i:ping).*(?<![\w-])\d+\D+:\s*$|\s\d+\s+\D+:\s*$")
+_TARGET = re.compile(r"--> (\S+)|PING6? ([^\s(]+)|([\w.-]+) \[[\da-f.:%]+\]", re.ASCII)
 # macOS, the BSDs and BusyBox count from 0, and word their header and footer in their own way.
-_COUNTS_FROM_ZERO = re.compile(r": \d+ data bytes|PING6\(|packets received", re.IGNORECASE)
-_UNIX_FOOTER = re.compile(rf"(?<!\S)(\d+) [^\d,]+, (\d+) [^\d,]+,.*%(?:\D*(\d+) ?{_MS})?", re.IGNORECASE)
+_COUNTS_FROM_ZERO = re.compile(r"\)(?: from \S+)?: \d+ data bytes|PING6\(|packets received")
+_UNIX_FOOTER = re.compile(
+    r"(?<![\w.\[])(\d+)[^\d,，]*[,，][^\d,，]*(\d+)[^\d,，]*[,，].*%"
+    r"(?:.*?(?<![\d.,])(\d+) ?[^\d\s]{2,3}\s*$)?",
+    re.ASCII,
+)
 _WINDOWS_FOOTER = re.compile(r"= (\d+)\D+= (\d+)\D+= \d+")
-_SUMMARY = re.compile(rf"= [\d.,/]+\s?{_MS}|---|:\s*$|%|^\s*(?:#|\^C|Control-)", re.IGNORECASE)
-_UNIX_TIME = re.compile(r"\s*(?:\[\s*(\d+(?:[.,]\d+)?)\]|(\d{9,13}(?:[.,]\d+)?)\b)")
-_CLOCK_HINT = re.compile(r":\d\d")
-_TELLTALE = re.compile(r"icmp_seq[= ]\d|bytes of data|\d data bytes|packets transmitted", re.IGNORECASE)
+_FOOTER_TITLE = re.compile(r"--- (\S+) .*---")
+_SUMMARY = re.compile(r"= +\d|%|:\s*$")
+_SUMMARY_LINES = 4  # the most that follow a footer's counts
+# Rules, comments, interrupts, shell prompts, recorded routes and statistics.
+_NO_PROBE = re.compile(
+    r"^\s*[=_*-]{3,}\s*$|^\t+$|---.*ping|min/avg"
+    r"|^[\s:-]*(?:#|\^C|Control-|```|\$ |[A-Z]:\\.*>|PS .*>|\S+@.*[$#%](?: |$)|ping6? -|RR:)"
+)
+# Longer words than those of a date.
+_REMARK = re.compile(r"[a-z]{4}|FAIL|DOWN|LOS[ST]|ERR")
+_TELLTALE = re.compile(r"icmp_seq[= ]\d|bytes of data|\d data bytes|packets transmitted", re.I)
 _LONGEST_LINE = 500
 _LONGEST_PREFIX = 60
 
@@ -78,61 +81,126 @@ def is_ping_output(text: str) -> bool:
     if _TELLTALE.search(text, 0, 2**16):
         return True
     # A table's title may say "interval=100ms", so the whole line has to read as a reply.
-    for found in _ROUND_TRIP.finditer(text, 0, 2**20):
-        before = text[max(0, found.start() - _LONGEST_LINE) : found.start()].rpartition("\n")[2]
-        line = before + text[found.start() : found.end() + _LONGEST_LINE].partition("\n")[0]
-        if _SEQUENCE.search(line) or _WINDOWS_REPLY.search(line):
-            return True
-    return False
+    lines = (line for line in text[: 2**20].split("\n") if ("=" in line or "<" in line))
+    return any(len(line) <= _LONGEST_LINE and _round_trip_in(line) for line in lines)
 
 
 def read_events(lines: list[str], stamps: Stamps, notes: list[str]) -> Iterator[Event]:
     """Yield what the lines say, and add one entry per line to `stamps`."""
-    bounds = set()
+    last_reply, last_footer = "", -math.inf
     for index, line in enumerate(lines):
         if usual := _USUAL_REPLY.search(line):
-            _add_stamp(line[: min(usual.start(), _LONGEST_PREFIX)], stamps)
-            yield Probe(index, int(usual[1]), float(usual[2]))
+            stamps.add_prefix(line[: min(usual.start(), _LONGEST_PREFIX)])
+            last_reply = line
+            yield Probe(index, int(usual[2]), float(usual[3]), _host_in(usual[1]) or usual[1])
             continue
-        if len(line) > _LONGEST_LINE:
-            stamps.add(math.nan)
-            yield Unrecognised(index)
+        if usual := _USUAL_WINDOWS_REPLY.search(line):
+            stamps.add_prefix(line[: min(usual.start(), _LONGEST_PREFIX)])
+            last_reply = line
+            yield Probe(index, None, float(usual[2]), usual[1])
             continue
-        numbered, timed = _SEQUENCE.search(line), _ROUND_TRIP.search(line)
-        sequence = int(numbered[1]) if numbered else None
-        if timed and (numbered or _WINDOWS_REPLY.search(line)):
-            round_trip = float(timed[2].replace(",", "."))
-            if timed[1] == "<":
-                bounds.add(round_trip)
-                round_trip /= 2
-            _add_stamp(line[: min(timed.start(), _LONGEST_PREFIX)], stamps)
-            yield Probe(index, sequence, round_trip, "DUP" in line)
+        line = line[:_LONGEST_LINE]
+        if (timed := _round_trip_in(line)) and not _reports_loss(line):
+            stamps.add_prefix(line[: min(timed.start(), _LONGEST_PREFIX)])
+            last_reply = line
+            yield _reply(line, index, timed, notes)
             continue
         # The stamp on a loss says when ping gave up, which is no guide to when the probe left.
         stamps.add(math.nan)
-        if line.strip() and (event := _other_event(line, index, sequence)) is not None:
+        event = _other_event(lines, index) if line.strip() else None
+        if isinstance(event, Footer):
+            last_footer = index
+        elif isinstance(event, Unread):
+            if index - last_footer <= _SUMMARY_LINES and _SUMMARY.search(line):
+                continue
+            if index == len(lines) - 1 and wording(last_reply).startswith(wording(line)[:-1]):
+                notes.append("The last line is cut off, and is left out.")
+                continue
+        if event is not None:
             yield event
-    notes.extend(f"time<{bound:g}ms is taken as {bound / 2:g} ms." for bound in sorted(bounds))
 
 
-def _other_event(line: str, index: int, sequence: int | None) -> Event | None:
+def is_timed_without_ttl(line: str) -> bool:
+    return not _shows_ttl(line) and _ROUND_TRIP.search(line, 0, _LONGEST_LINE) is not None
+
+
+def _shows_ttl(line: str) -> bool:
+    return "ttl=" in line or "TTL=" in line or "hlim=" in line
+
+
+def words_of(line: str) -> str:
+    """A line without its stamp and its hosts, whose digits and words say nothing of the probe."""
+    return HOST_NAME.sub("", ADDRESS.sub("", without_stamp(line)))
+
+
+def _round_trip_in(line: str) -> re.Match[str] | None:
+    # Windows shows neither a number nor a TTL for IPv6.
+    if not (
+        _shows_ttl(line) or _SEQUENCE.search(line) or ((found := ADDRESS.search(line)) and ":" in found[0])
+    ):
+        return None
+    times = [
+        time for time in _ROUND_TRIP.finditer(line) if time[1].lower() not in ("timeout", "rd", "sd", "ipdv")
+    ]
+    if len(times) > 1:
+        times = [time for time in times if time[1].lower() in ("time", "rtt")]
+    return times[0] if len(times) == 1 else None
+
+
+def _reports_loss(line: str) -> bool:
+    return _has_loss_phrase(wording(line))
+
+
+@lru_cache(maxsize=1024)
+def _has_loss_phrase(text: str) -> bool:
+    return LOSS_PHRASE.search(HOST_NAME.sub("", text)) is not None
+
+
+def _reply(line: str, index: int, timed: re.Match[str], notes: list[str]) -> Probe:
+    _, relation, number, unit = timed.groups()
+    round_trip = float(number.replace(",", ".")) * MS_PER_UNIT[UNIT_SPELLINGS.get(unit.lower(), "ms")]
+    if relation == "<":
+        if (note := f"time<{round_trip:g}ms is taken as {round_trip / 2:g} ms.") not in notes:
+            notes.append(note)
+        round_trip /= 2
+    numbered = _SEQUENCE.search(line)
+    host = _host_in(line[: (numbered or timed).start()])
+    return Probe(index, int(numbered[1]) if numbered else None, round_trip, host, "DUP" in line)
+
+
+@lru_cache(maxsize=1024)
+def _host_in(text: str) -> str | None:
+    found = ADDRESS.findall(text) or HOST_NAME.findall(text)
+    return found[-1] if found else None
+
+
+def _other_event(lines: list[str], index: int) -> Event | None:
+    line = lines[index][:_LONGEST_LINE]
+    words, numbered = words_of(line), _SEQUENCE.search(line)
     first_sequence = 0 if _COUNTS_FROM_ZERO.search(line) else 1
-    if footer := _UNIX_FOOTER.search(line):
-        return Footer(int(footer[1]), int(footer[2]), first_sequence, float(footer[3]) if footer[3] else None)
-    if _HEADER.search(line):
-        return Header(first_sequence)
-    if _LOSS.search(line) and not line.lstrip().startswith("#"):
-        return Probe(index, sequence, math.nan)
-    if (footer := _WINDOWS_FOOTER.search(line)) and not re.search(rf"\d\s?{_MS}", line):
-        return Footer(int(footer[1]), int(footer[2]), first_sequence, None)
-    return None if _SUMMARY.search(line) else Unrecognised(index)
-
-
-def _add_stamp(prefix: str, stamps: Stamps) -> None:
-    if unix_time := _UNIX_TIME.match(prefix):
-        value = float((unix_time[1] or unix_time[2]).replace(",", "."))
-        stamps.add(value if value > 1e11 else value * 1000)
-    elif _CLOCK_HINT.search(prefix):
-        stamps.add_written(prefix)
-    else:
-        stamps.add(math.nan)
+    if not words.strip(" :-|,") and without_stamp(line) != line and not _REMARK.search(line):
+        # A stamp alone either heads the next line, or is all that a script wrote for a loss.
+        following = next((later for later in lines[index + 1 : index + 3] if later.strip()), "")
+        heads_next = following and (
+            without_stamp(following) == following or _HEADER.search(words_of(following))
+        )
+        return None if heads_next else Unread(index, False)
+    if not numbered and (footer := _UNIX_FOOTER.search(words)):
+        title = _FOOTER_TITLE.search(lines[index - 1])
+        elapsed = float(footer[3]) if footer[3] else None
+        return Footer(int(footer[1]), int(footer[2]), first_sequence, elapsed, title[1] if title else None)
+    if (footer := _WINDOWS_FOOTER.search(words)) and not re.search(rf"\d\s?(?:{_UNIT})(?![a-z])", words):
+        return Footer(int(footer[1]), int(footer[2]), first_sequence, None, _host_in(lines[index - 1]))
+    if _HEADER.search(words):
+        target, address = _TARGET.search(line), ADDRESS.search(line.rpartition("-->")[2])
+        name = target[target.lastindex or 0] if target else _host_in(line)
+        return Header(first_sequence, name, address[0] if address else None)
+    is_footer_title = words.rstrip().endswith(":") and _WINDOWS_FOOTER.search(
+        "".join(lines[index + 1 : index + 2])
+    )
+    if is_footer_title or _NO_PROBE.search(words):
+        return None
+    # A numbered line with no other number cannot hold a round trip, whatever its language.
+    if _reports_loss(line) or (numbered and not re.search(r"\d", _SEQUENCE.sub("", words))):
+        return Probe(index, int(numbered[1]) if numbered else None, math.nan, _host_in(line))
+    return Unread(index, _MAY_BE_REPLY.search(words) is not None, _host_in(line))

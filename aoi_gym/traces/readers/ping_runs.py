@@ -1,22 +1,27 @@
-"""Sort the lines of `ping` output into runs, with one slot for each probe that was sent."""
+"""A run of `ping`, with one slot for each probe that was sent."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from aoi_gym.traces.readers.ping_lines import Event, Footer, Header, Probe, Unrecognised
+from aoi_gym.traces.readers.ping_lines import Footer, Unread
 
-MAX_PROBES = 10_000_000
 NO_REPLY = -1
 
-_SEQUENCE_RANGE = 2**16
+SEQUENCE_RANGE = 2**16
 # A fall to a number this low is a restart, unless the last number was about to wrap.
-_RESTART_BELOW = 10
-_ABOUT_TO_WRAP = 100
-_LATEST_REPLY = 5000
+RESTART_BELOW = 10
+ABOUT_TO_WRAP = 100
+_LATEST_REPLY = 5000  # probes: a minute and more at any usual rate
+
+
+class Placed(NamedTuple):
+    """An unread line, and the number of probes before it."""
+
+    position: int
+    line: Unread
 
 
 @dataclass(slots=True)
@@ -28,8 +33,9 @@ class Run:
     footer: Footer | None = None
     round_trips: list[float] = field(default_factory=list)
     reply_lines: list[int] = field(default_factory=list)
-    # For each unrecognised line: the number of probes before it, and its index.
-    unrecognised: list[tuple[int, int]] = field(default_factory=list)
+    unread: list[Placed] = field(default_factory=list)
+    # Where a numbered run reports a loss without its number.
+    bare_losses: list[int] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.round_trips)
@@ -37,6 +43,41 @@ class Run:
     @property
     def replies(self) -> int:
         return len(self) - self.reply_lines.count(NO_REPLY)
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether the footer agrees with the lines. Windows counts "unreachable" as received."""
+        footer = self.footer
+        return (
+            footer is not None
+            and footer.sent == len(self)
+            and (footer.received == self.replies or not self.numbered)
+        )
+
+    def doubtful(self, is_in_loop: bool) -> list[Placed]:
+        """The unread lines that could be replies or losses."""
+        if not self.unread or self.is_confirmed:
+            return []
+        if not self.numbered:
+            is_between_runs = not self.round_trips and self.first_sequence is None and not self.footer
+            # There, one line with a number in it is a title.
+            replies = [each for each in self.unread if each.line.may_be_reply]
+            return self.unread if is_in_loop or not is_between_runs else replies if len(replies) > 1 else []
+        # Between two numbers a loss shows as a gap, but so would a reply that was not read.
+        has_gaps, end = self.replies < len(self), len(self)
+        return [
+            each
+            for each in self.unread
+            if each.position == end or (each.line.may_be_reply and (has_gaps or each.position == 0))
+        ]
+
+    def add_losses(self, positions: list[int]) -> None:
+        """Insert a loss at each position, except where a gap in the numbers has counted it."""
+        if self.numbered:
+            positions = [position for position in positions if position == len(self)]
+        if positions:
+            self.round_trips = np.insert(self.round_trips, positions, math.nan).tolist()
+            self.reply_lines = np.insert(np.array(self.reply_lines, int), positions, NO_REPLY).tolist()
 
     def is_answered(self, slot: int) -> bool:
         return 0 <= slot < len(self) and self.reply_lines[slot] != NO_REPLY
@@ -47,123 +88,10 @@ class Run:
         highest = (self.first_sequence or 0) + last_slot
         if not self.round_trips:
             return sequence - highest - 1
-        ahead = (sequence - highest) % _SEQUENCE_RANGE
-        behind = _SEQUENCE_RANGE - ahead
-        if sequence % _SEQUENCE_RANGE >= highest % _SEQUENCE_RANGE:
-            is_ahead = highest < _SEQUENCE_RANGE or behind > _LATEST_REPLY
+        ahead = (sequence - highest) % SEQUENCE_RANGE
+        behind = SEQUENCE_RANGE - ahead
+        if sequence % SEQUENCE_RANGE >= highest % SEQUENCE_RANGE:
+            is_ahead = highest < SEQUENCE_RANGE or behind > _LATEST_REPLY
         else:
-            is_ahead = ahead < (_ABOUT_TO_WRAP if sequence < _RESTART_BELOW else _SEQUENCE_RANGE // 2)
+            is_ahead = ahead < (ABOUT_TO_WRAP if sequence < RESTART_BELOW else SEQUENCE_RANGE // 2)
         return last_slot + (ahead if is_ahead else -behind)
-
-
-class RunSorter:
-    """Holds the `runs` that the events make up, and counts what was met on the way."""
-
-    def __init__(self, events: Iterable[Event]) -> None:
-        self.runs = [Run()]
-        self.duplicates = 0
-        self._probes = 0
-        for event, following in pairwise(chain(events, [None])):
-            if isinstance(event, Probe):
-                if not self._add_if_next(event):
-                    self._add(event, _fresh_sequence(following))
-            elif isinstance(event, Header):
-                self.runs.append(Run(event.first_sequence))
-            elif isinstance(event, Footer):
-                self._close(self.runs[-1], event)
-                self.runs.append(Run())
-            elif isinstance(event, Unrecognised):
-                self.runs[-1].unrecognised.append((len(self.runs[-1]), event.line_index))
-
-    def _add_if_next(self, probe: Probe) -> bool:
-        """Take the usual case quickly: a reply to the probe after the last one."""
-        run = self.runs[-1]
-        if not run.numbered or math.isnan(probe.round_trip):
-            return False
-        if probe.sequence != ((run.first_sequence or 0) + len(run.round_trips)) % _SEQUENCE_RANGE:
-            return False
-        self._probes += 1
-        run.round_trips.append(probe.round_trip)
-        run.reply_lines.append(probe.line_index)
-        return True
-
-    def _add(self, probe: Probe, next_sequence: int | None) -> None:
-        run, is_reply = self.runs[-1], not math.isnan(probe.round_trip)
-        if probe.sequence is None:
-            if run.numbered and not is_reply:
-                return  # macOS follows such an error with a numbered timeout.
-            if run.numbered:
-                self.runs.append(run := Run())
-            slot = len(run)
-        else:
-            if not run.numbered:
-                run = self._start_numbering(probe.sequence)
-            slot = run.slot_of(probe.sequence)
-            if slot < len(run) and _is_restart(run, slot, probe, next_sequence):
-                self.runs.append(Run())
-                run, slot = self._start_numbering(probe.sequence), 0
-            elif slot < 0:
-                if not is_reply or probe.marked_duplicate:
-                    return
-                self._insert_losses(run, 0, -slot)
-                run.first_sequence, slot = (run.first_sequence or 0) + slot, 0
-        if slot >= len(run):
-            self._insert_losses(run, len(run), slot + 1 - len(run))
-        if is_reply and run.reply_lines[slot] != NO_REPLY:
-            self.duplicates += 1
-        elif is_reply:
-            run.round_trips[slot], run.reply_lines[slot] = probe.round_trip, probe.line_index
-
-    def _start_numbering(self, sequence: int) -> Run:
-        run = self.runs[-1]
-        if run.replies:
-            self.runs.append(run := Run())
-        # Errors without a number are reported again with one, or show as a gap.
-        run.round_trips, run.reply_lines, run.numbered = [], [], True
-        if run.first_sequence is None or sequence < run.first_sequence:
-            run.first_sequence = sequence
-        return run
-
-    def _close(self, run: Run, footer: Footer) -> None:
-        """Add the losses that only the footer reveals, if it describes the replies that were read."""
-        run.footer = footer
-        missing = footer.sent - len(run)
-        if missing <= 0:
-            return
-        if run.numbered or not run.round_trips:
-            if footer.received == run.replies:
-                first_seen = footer.first_sequence if run.first_sequence is None else run.first_sequence
-                leading = min(missing, max(0, first_seen - footer.first_sequence))
-                self._insert_losses(run, 0, leading)
-                self._insert_losses(run, len(run), missing - leading)
-        elif missing == len(run.unrecognised):
-            # Windows prints one line per probe, so these are losses in a language that is not listed.
-            positions = [position for position, _ in run.unrecognised]
-            run.round_trips = np.insert(run.round_trips, positions, math.nan).tolist()
-            run.reply_lines = np.insert(run.reply_lines, positions, NO_REPLY).tolist()
-            run.unrecognised.clear()
-
-    def _insert_losses(self, run: Run, position: int, count: int) -> None:
-        self._probes += count
-        if self._probes > MAX_PROBES:
-            raise ValueError(f"the log counts more probes than the limit of {MAX_PROBES:,}; use a part of it")
-        run.round_trips[position:position] = [math.nan] * count
-        run.reply_lines[position:position] = [NO_REPLY] * count
-
-
-def _fresh_sequence(event: Event | None) -> int | None:
-    return event.sequence if isinstance(event, Probe) and not event.marked_duplicate else None
-
-
-def _is_restart(run: Run, slot: int, probe: Probe, next_sequence: int | None) -> bool:
-    """Tell a new run from a late or repeated reply, after which the old numbering would carry on."""
-    if probe.marked_duplicate or (slot == len(run) - 1 and slot > 0):
-        return False
-    if slot < -_ABOUT_TO_WRAP:
-        return True
-    if next_sequence is None:
-        return run.is_answered(slot) and not math.isnan(probe.round_trip)
-    next_slot = run.slot_of(next_sequence)
-    if run.is_answered(slot):
-        return next_slot < len(run)
-    return run.is_answered(next_slot) and slot < _RESTART_BELOW

@@ -9,8 +9,10 @@ import numpy as np
 
 from aoi_gym.model.types import Array
 from aoi_gym.traces.readers.dates import days_from_first
+from aoi_gym.traces.readers.hosts import ADDRESS
 
 DAY_MS = 86_400_000.0
+_LEAST_UNIX_MS = 1e11  # 1973 in ms, but the year 5138 in seconds
 _ISO = re.compile(
     r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?(?:Z|[+-]\d\d:?\d\d)?(?![\d:.,]*\s?[AP]M)"
 )
@@ -22,6 +24,16 @@ CLOCK = re.compile(
 _DATE_AFTER_CLOCK = re.compile(
     r"(?: [A-Z]{3,5}| [+-]\d+)?,?( 20\d\d\b(?![-/.])| \d+[-/.]\d+[-/.]\d+(?![\d.]))"
 )
+_UNIX_TIME = re.compile(r"\s*(?:\[\s*(\d+(?:[.,]\d+)?)\]|(\d{9,13}(?:[.,]\d+)?)\b(?! packets))")
+_AFTER_CLOCK = re.compile(rf"(?:Z|[+-]\d\d:?\d\d)?(?:{_DATE_AFTER_CLOCK.pattern})?[\]:]?")
+
+
+def without_stamp(line: str) -> str:
+    if unix_time := _UNIX_TIME.match(line):
+        return line[unix_time.end() :]
+    if (clock := CLOCK.search(line)) and not ADDRESS.search(line, 0, clock.end()):
+        return _AFTER_CLOCK.sub("", line[clock.end() :], count=1)
+    return line
 
 
 class Stamps:
@@ -38,6 +50,16 @@ class Stamps:
     def add(self, milliseconds: float, day_number: int = 0) -> None:
         self._milliseconds.append(milliseconds)
         self._day_numbers.append(day_number)
+
+    def add_prefix(self, prefix: str) -> None:
+        """Add the Unix time, date or clock time with which a line starts, if any."""
+        if unix_time := _UNIX_TIME.match(prefix):
+            value = float((unix_time[1] or unix_time[2]).replace(",", "."))
+            self.add(value if value > _LEAST_UNIX_MS else value * 1000)
+        elif ":" in prefix:
+            self.add_written(prefix)
+        else:
+            self.add(math.nan)
 
     def add_written(self, text: str) -> bool:
         """Add the date or clock time in `text`, and say whether there was one."""

@@ -1,109 +1,91 @@
 """Read a delimited table of delays as a trace."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from aoi_gym.model.types import Array, Flags
-from aoi_gym.traces.readers.column_names import MS_PER_UNIT, UNIT_CHOICES, Role, role_of, unit_of
-from aoi_gym.traces.readers.send_times import DEFAULT_INTERVAL_MS, INTERVAL_OPTION, evenly_spaced
-from aoi_gym.traces.readers.table_cells import read_losses, read_numbers
-from aoi_gym.traces.readers.table_columns import choose_delays, choose_time, with_role
-from aoi_gym.traces.readers.table_layout import find_layout
+from aoi_gym.model.types import Array, Indices
+from aoi_gym.traces.readers import send_times
+from aoi_gym.traces.readers.column_names import Role, is_about_the_probe, role_of
+from aoi_gym.traces.readers.options import Options
+from aoi_gym.traces.readers.table_cells import read_numbers
+from aoi_gym.traces.readers.table_columns import choose_delays, choose_others, choose_time, with_role
+from aoi_gym.traces.readers.table_delays import read_delays
+from aoi_gym.traces.readers.table_hosts import rows_of_one_link
+from aoi_gym.traces.readers.table_layout import Layout
 from aoi_gym.traces.readers.table_rows import Column, read_columns
+from aoi_gym.traces.readers.table_sequence import requests_of, skipped_after, unnumbered_requests
 from aoi_gym.traces.readers.table_times import in_send_order, read_times
+from aoi_gym.traces.readers.table_uneven import RowFitter
 from aoi_gym.traces.trace import Trace
 
-UNIT_OPTION = "--unit (unit=)"
+
+class _Columns(NamedTuple):
+    delays: list[Column]
+    clocks: list[Column]
+    sequence: Column | None
+    others: list[Column]
 
 
-def read_table(
-    lines: list[str],
-    *,
-    unit: str | None,
-    column: str | None,
-    interval: float | None,
-    time_column: str | None,
-    time_unit: str | None,
-) -> Trace:
-    layout = find_layout(lines)
-    names, notes = layout.names, [f"Read as a {layout.kind} table, from line {layout.first_data_line + 1}."]
-    delays = choose_delays(names, column)
-    clocks = choose_time(names, delays, time_column) if interval is None else []
-    flags = [i for i in with_role(names, Role.LOST, Role.DELIVERED, Role.STATUS) if i not in delays + clocks]
-    sequences = with_role(names, Role.SEQUENCE)[:1]
-    columns = read_columns(lines, layout, delays + clocks + flags + sequences, delays, notes)
-
-    lost = np.zeros(len(columns[delays[0]].cells), dtype=np.bool_)
-    for index in flags:
-        lost |= read_losses(columns[index], role_of(names[index]), notes)
-    meanings = ["round trip"] if len(delays) == 1 else ["forward delay", "backward delay"]
-    values = [
-        _read_delays(columns[index], meaning, lost, layout.kind, unit, notes)
-        for index, meaning in zip(delays, meanings, strict=True)
-    ]
-    if len(values) == 1:
-        notes.append("Each round trip is split in half, forward and backward.")
-        values = [values[0] / 2] * 2
-    forward, backward = values
-    lost |= np.isnan(forward + backward)
-    for index in sequences:
-        _note_gaps(columns[index], notes)
-
-    ordered = None
-    if clocks:
-        stamps = read_times([columns[index] for index in clocks], layout.kind, time_unit, notes)
-        source = f"column {columns[clocks[-1]].label}"
-        if role_of(names[clocks[-1]]) is Role.RECEIVE_TIME:
+def read_table(lines: list[str], layout: Layout, options: Options, notes: list[str]) -> Trace:
+    delays, clocks, sequence, others = _columns_of_one_link(lines, layout, options, notes)
+    forward, backward, is_probe, is_silent = read_delays(delays, others, layout.kind, options, notes)
+    stamps = np.full(len(forward), np.nan)
+    if clocks and any(clocks[-1].cells):
+        stamps, source = read_times(clocks, layout.kind, options.time_unit, notes), clocks[-1].label
+        if role_of(clocks[-1].name) is Role.RECEIVE_TIME:
             stamps, source = stamps - (forward + backward), f"{source} minus the round trip"
-        if ordered := in_send_order(stamps, notes):
-            notes.append(f"Send times are {source}.")
-    order, times = ordered or (np.arange(len(lost)), _assumed_times(len(lost), interval, notes))
-    return Trace(times, forward[order], backward[order], lost[order], tuple(dict.fromkeys(notes)))
+        notes.append(f"Send times are column {source}.")
 
-
-def _read_delays(
-    column: Column, meaning: str, flagged: Flags, table_kind: str, given_unit: str | None, notes: list[str]
-) -> Array:
-    """Return the delays in ms, with NaN for losses."""
-    values, cell_unit = read_numbers(column, table_kind, notes)
-    missing = ~flagged & (~np.isfinite(values) | (values == -1))
-    if missing.any():
-        example = column.cells[int(missing.argmax())]
-        notes.append(f"Cells with no delay, such as {example!r}, count as lost.")
-    values[flagged | missing] = np.nan
-    if (values < 0).any():
-        raise column.refusal(
-            int((values < 0).argmax()), "is negative; correct it, or leave it empty for a loss"
-        )
-    if zeros := int((values == 0).sum()):
-        notes.append(f"A {meaning} of 0 counts as delivered, not lost; there are {zeros:,}.")
-    stated_unit = cell_unit or unit_of(column.label)
-    if stated_unit and given_unit and stated_unit != given_unit:
-        raise ValueError(
-            f"column {column.label} is in {stated_unit}, but {UNIT_OPTION} says {given_unit}; "
-            "leave the option out, or correct the file"
-        )
-    unit = stated_unit or given_unit
-    if unit is None and not np.isnan(values).all():
-        raise ValueError(
-            f"column {column.label} has no unit (its median is {np.nanmedian(values):g}); "
-            f"choose from {UNIT_CHOICES} with {UNIT_OPTION}"
-        )
-    notes.append(f"The {meaning} is column {column.label}, in {unit}.")
-    return values * MS_PER_UNIT[unit] if unit else values
-
-
-def _note_gaps(sequence: Column, notes: list[str]) -> None:
-    numbers = {int(cell) for cell in sequence.cells if cell.isdecimal() and len(cell) < 19}
-    if numbers and (skipped := max(numbers) - min(numbers) + 1 - len(numbers)):
-        notes.append(
-            f"Column {sequence.label} skips {skipped:,} numbers, which do not count as lost; "
-            "give each loss a row with an empty delay."
-        )
-
-
-def _assumed_times(count: int, interval: float | None, notes: list[str]) -> Array:
-    if interval is None:
-        notes.append(f"With no usable time column, probes are taken as 1 s apart; see {INTERVAL_OPTION}.")
+    if requests := requests_of(sequence, stamps, forward + backward, is_silent):
+        notes.append("Requests and their replies have rows of their own, and are joined.")
+        replies, asked = list(requests), list(requests.values())
+        forward[asked], backward[asked], is_probe[replies] = forward[replies], backward[replies], False
+        if sequence:
+            is_probe &= np.array(sequence.cells) != ""  # other traffic
     else:
-        notes.append(f"Probes are {interval:g} ms apart, as given.")
-    return evenly_spaced(count, interval or DEFAULT_INTERVAL_MS)
+        is_probe &= ~unnumbered_requests(delays[0], is_silent, ~np.isnan(forward + backward), options, notes)
+
+    order, run_starts = in_send_order(stamps[is_probe], notes)
+    rows = np.flatnonzero(is_probe)[order]
+    skipped = skipped_after(sequence.only(rows), stamps[rows], notes) if sequence else np.zeros_like(rows)
+    places = np.arange(len(rows)) + np.cumsum(skipped) - skipped
+    probes = np.full((3, len(rows) + skipped.sum()), np.nan)
+    probes[:, places] = stamps[rows], forward[rows], backward[rows]
+    stamps, forward, backward = probes
+    times = _send_times(stamps, forward + backward, places[run_starts], options.interval, notes)
+    return Trace(times, forward, backward, np.isnan(forward + backward), tuple(dict.fromkeys(notes)))
+
+
+def _columns_of_one_link(lines: list[str], layout: Layout, options: Options, notes: list[str]) -> _Columns:
+    names, sample = layout.names, layout.sample(lines)
+    delays = choose_delays(layout, sample, options.column)
+    clocks = choose_time(names, sample, delays, options.time_column) if options.interval is None else []
+    sequences = [index for index in with_role(names, Role.SEQUENCE) if index not in delays + clocks][:1]
+    needed = delays + clocks + sequences
+    others = [index for index in choose_others(names, sample) if index not in needed]
+    telling = [i for i in others if is_about_the_probe(names[i]) or role_of(names[i]) is Role.TARGET]
+    fitter = RowFitter(layout, sample, delays, needed, telling)
+    columns = read_columns(lines, fitter, needed + others, options, notes)
+    if others or options.host is not None:
+        rough_delays = read_numbers(columns[delays[0]], layout.kind, []).values
+        if (rows := rows_of_one_link([columns[i] for i in others], rough_delays, options, notes)) is not None:
+            columns = {index: column.only(rows) for index, column in columns.items()}
+    return _Columns(
+        delays=[columns[index] for index in delays],
+        clocks=[columns[index] for index in clocks],
+        sequence=columns[sequences[0]] if sequences else None,
+        others=[columns[index] for index in others],
+    )
+
+
+def _send_times(
+    stamps: Array, round_trips: Array, run_starts: Indices, interval: float | None, notes: list[str]
+) -> Array:
+    runs = []
+    for run in np.split(np.arange(len(stamps)), run_starts):
+        times = send_times.completed(send_times.without_repeats(stamps[run], notes), round_trips[run], notes)
+        if times is None:
+            return send_times.evenly_spaced(len(stamps), interval, notes)
+        runs.append(times)
+    return send_times.back_to_back(runs)

@@ -1,45 +1,79 @@
 """Choose the delay and time columns of a table, refusing where the choice is not clear."""
 
-from aoi_gym.traces.readers.column_names import Role, role_of, unit_of
-from aoi_gym.traces.readers.table_rows import label_of
+import re
 
-COLUMN_OPTION = "--column (column=)"
-TIME_COLUMN_OPTION = "--time-column (time_column=)"
+from aoi_gym.traces.readers.column_names import DELAY_ROLES, FLAG_ROLES, Role, role_of, unit_of
+from aoi_gym.traces.readers.hosts import ADDRESS
+from aoi_gym.traces.readers.options import CONVERT, flag, quoted, unknown_format
+from aoi_gym.traces.readers.table_layout import Layout, is_value
+from aoi_gym.traces.readers.table_rows import label_of
+from aoi_gym.traces.readers.table_times import holds_times
 
 _MOST_LISTED = 20
+_DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+")
 
 
 def with_role(names: list[str], *roles: Role) -> list[int]:
     return [index for index, name in enumerate(names) if role_of(name) in roles]
 
 
-def choose_delays(names: list[str], column: str | None) -> list[int]:
+def cells_of(sample: list[list[str]], index: int) -> list[str]:
+    return [row[index] for row in sample if index < len(row)]
+
+
+def choose_delays(layout: Layout, sample: list[list[str]], column: str | None) -> list[int]:
     """Return the round-trip column, or the forward and the backward one."""
+    names = layout.names
     if column is not None:
         is_pair = column.count(",") == 1 and not _matches(names, column)
-        return [_find(names, part, COLUMN_OPTION) for part in (column.split(",") if is_pair else [column])]
+        return [_find(names, part, flag("column")) for part in (column.split(",") if is_pair else [column])]
     if len(names) == 1 and role_of(names[0]) in (Role.ROUND_TRIP, Role.OTHER):
         return [0]
+    numeric = [index for index in range(len(names)) if _holds_numbers(cells_of(sample, index))]
     round_trips = with_role(names, Role.ROUND_TRIP)
     forward, backward = with_role(names, Role.FORWARD), with_role(names, Role.BACKWARD)
+    candidates = sorted(round_trips + forward + backward)
+    has_header = any(names) and layout.header_fits_rows
+    example = quoted(" ".join(sample[0])) if sample else ""
+    # Sentences split into cells too, and a title may well say "ping".
+    is_prose = sample and "space" in layout.kind and 2 * len(numeric) < max(map(len, sample))
+    holds_numbers = set(candidates or numeric) & set(numeric)
+    if (is_prose and not (has_header and holds_numbers)) or (
+        example and candidates and not (has_header or holds_numbers)
+    ):
+        raise unknown_format(f"it has lines such as {example}")
     # Beside a round trip, "up" and "down" with no unit of time may well be speeds.
     if len(forward) == len(backward) == 1 and (not round_trips or unit_of(names[forward[0]])):
         return forward + backward
     if len(round_trips) == 1 and not (forward and backward):
         return round_trips
-    candidates = sorted(round_trips + forward + backward)
-    listed = _listed(names, candidates if len(candidates) > 1 else list(range(len(names))))
-    advice = "" if any(names) else ", or add a header row"
+    if len(candidates) > 1:
+        raise ValueError(
+            "cannot tell which column holds the round trip; "
+            f"the candidates are {_listed(names, candidates)}; "
+            f"choose one, or a pair as FORWARD,BACKWARD, with {flag('column')}"
+        )
+    untimed = [index for index in numeric if not holds_times(cells_of(sample, index))]
+    if not any(names) and len(untimed) == 1 and len(numeric) == len(names) == 2:
+        return untimed
+    if not any(names):
+        raise unknown_format(
+            f"no header names a delay in rows such as {example} "
+            f"(if each is one probe, give the round trip's place, from 1, with {flag('column')})"
+        )
     raise ValueError(
-        f"cannot tell which column holds the round trip; the candidates are {listed}; "
-        f"choose one, or a pair as FORWARD,BACKWARD, with {COLUMN_OPTION}{advice}"
+        "no column is named as a round trip. If each row is one probe, the candidates are "
+        f"{_listed(names, untimed or numeric)}: choose with {flag('column')}. "
+        f"If not, this format cannot be read; {CONVERT}"
     )
 
 
-def choose_time(names: list[str], delays: list[int], time_column: str | None) -> list[int]:
+def choose_time(
+    names: list[str], sample: list[list[str]], delays: list[int], time_column: str | None
+) -> list[int]:
     """Return no column, the time column, or a date column and a time-of-day column."""
     if time_column is not None:
-        return [_find(names, time_column, TIME_COLUMN_OPTION)]
+        return [_find(names, time_column, flag("time_column"))]
     for role in (Role.SEND_TIME, Role.TIME, Role.RECEIVE_TIME):
         found = [index for index in with_role(names, role) if index not in delays]
         dates = [index for index in found if names[index].lower() in ("date", "datum")]
@@ -48,11 +82,26 @@ def choose_time(names: list[str], delays: list[int], time_column: str | None) ->
         if len(found) > 1:
             raise ValueError(
                 f"cannot tell which column holds the send time; the candidates are {_listed(names, found)}; "
-                f"choose one with {TIME_COLUMN_OPTION}"
+                f"choose one with {flag('time_column')}"
             )
         if found:
             return found
-    return []
+    others = (index for index in with_role(names, Role.OTHER) if index not in delays)
+    found = [index for index in others if holds_times(cells_of(sample, index))][:1]
+    has_date = found and found[0] > 0 and all(map(_DATE.fullmatch, cells_of(sample, found[0] - 1)))
+    return [found[0] - 1, *found] if has_date else found
+
+
+def choose_others(names: list[str], sample: list[list[str]]) -> list[int]:
+    """Return the columns that may name hosts or mark losses: those so named, and any that holds words."""
+    named = with_role(names, *DELAY_ROLES, *FLAG_ROLES, Role.TARGET, Role.ADDRESS, Role.ORIGIN)
+    return named + [
+        index for index in with_role(names, Role.OTHER) if not _holds_numbers(cells_of(sample, index))
+    ]
+
+
+def _holds_numbers(cells: list[str]) -> bool:
+    return any(is_value(cell) and not ADDRESS.match(cell) for cell in cells)
 
 
 def _matches(names: list[str], wanted: str) -> list[int]:

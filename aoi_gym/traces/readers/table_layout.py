@@ -7,8 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 
-from aoi_gym.traces.readers.cell_words import NO_VALUE
-from aoi_gym.traces.readers.column_names import DELAY_ROLES, Role, role_of, unit_named, unit_of
+from aoi_gym.traces.readers.column_names import DELAY_ROLES, Role, role_of, unit_of
+from aoi_gym.traces.readers.options import unknown_format
+from aoi_gym.traces.readers.words import LOSS_PHRASE, NO_VALUE, unit_named
 
 Splitter = Callable[[str], list[str]]
 
@@ -16,9 +17,14 @@ _SAMPLE_LINES = 200
 _LONGEST_LINE = 20_000
 _VALUE = re.compile(r"\s*[-+<]?[.,]?\d[\d.,:/\sTZeE+'-]*(?:[mµμun]?s|[AP]M)?\s*$")
 # A unit in brackets belongs to the name before it, and a clock time to the date before it.
-_SPACED_CELL = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+|\S+(?: [(\[][^\s)\]]+[)\]])?)')
+_SPACED_CELL = re.compile(
+    r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|(?i:date +time\b)|\S+(?: [(\[][^\s)\]]+[)\]])?)'
+)
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
-_NEEDS_CARE = re.compile(r'[":(\[]')
+_NEEDS_CARE = re.compile(r'[":(\[]|ate ')
+# Two numbers in one cell show that spaces separate columns too, unless they group thousands.
+_SEVERAL_CELLS = re.compile(r"  |\d (?!\d{3}\b)-?\d")
+_TWO_NUMBERS = re.compile(r"[\d.]+ \d[^:/-]*")
 
 
 def _split_at(separator: str) -> Splitter:
@@ -60,6 +66,16 @@ class Layout:
     def split(self) -> Splitter:
         return _SPLITTERS[self.kind]
 
+    def sample(self, lines: list[str]) -> list[list[str]]:
+        """The cells of the first rows that hold a value."""
+        filled = (
+            line
+            for line in islice(lines, self.first_data_line, None)
+            if line.strip() and not is_comment(line)
+        )
+        rows = ([cell.strip() for cell in self.split(line)] for line in filled)
+        return list(islice(filter(_is_data, rows), _SAMPLE_LINES))
+
 
 def is_value(cell: str) -> bool:
     """Whether a cell looks like a number, date or clock time."""
@@ -76,7 +92,7 @@ def find_layout(lines: list[str]) -> Layout:
     sample = list(islice(filled, _SAMPLE_LINES))
     layouts = [layout for kind in _SPLITTERS if (layout := _layout_as(kind, sample))]
     if not layouts:
-        raise ValueError("found neither ping replies nor rows of numbers; give ping output or a CSV file")
+        raise unknown_format("found neither ping replies nor rows of numbers")
     return max(layouts, key=lambda each: (_names_a_delay(each.names), each.header_fits_rows, any(each.names)))
 
 
@@ -89,16 +105,25 @@ def _layout_as(kind: str, sample: list[tuple[int, str]]) -> Layout | None:
     is_single = kind == "single-column"
     if width == 1 and not is_single:
         return None
+    if is_single and _SEVERAL_CELLS.search(rows[data[0]][0]):
+        return None
+    if kind == "space-aligned" and any(map(_TWO_NUMBERS.fullmatch, rows[data[0]])):
+        return None
     candidates = {}
     for index, cells in rows.items():
         is_text = any(cells) and not _is_data(cells) and (is_single or len(cells) > 1)
         belongs_to_row_above = _is_units_row(cells) and len(rows.get(index - 1, [])) == len(cells)
         # Lines such as "Run,3" may come first, but only a telling header is trusted after them.
-        is_placed = index < data[-1] if _names_a_delay(cells) else index < data[0] and len(cells) == width
-        if is_text and is_placed and not belongs_to_row_above:
+        fits = len(cells) == width or (index == data[0] - 1 and len(cells) > 2 and "space" not in kind)
+        is_placed = index < data[-1] if _names_a_delay(cells) else index < data[0] and fits
+        is_loss = LOSS_PHRASE.search(" ".join(cells)) and not _names_a_delay(cells) and "space" in kind
+        if is_text and is_placed and not is_loss and not belongs_to_row_above:
             candidates[index] = cells
     if not candidates:
-        return Layout(kind, [""] * width, next(index for index in data if len(rows[index]) == width))
+        probes = (
+            i for i, line in sample if (i in data and len(rows[i]) == width) or LOSS_PHRASE.search(line)
+        )
+        return Layout(kind, [""] * width, next(probes))
     # Titles come before the header, so the later row wins a tie. Joined files repeat the header.
     names = max(reversed(candidates.values()), key=lambda cells: _header_score(cells, width))
     header = next(index for index, cells in candidates.items() if cells == names)

@@ -1,22 +1,41 @@
 """Read a table's time column, and put its rows in send order."""
 
+import re
+
 import numpy as np
 
 from aoi_gym.model.types import Array, Indices
-from aoi_gym.traces.readers import send_times
-from aoi_gym.traces.readers.column_names import MS_PER_UNIT, UNIT_CHOICES, unit_of
-from aoi_gym.traces.readers.send_times import INTERVAL_OPTION
+from aoi_gym.traces.readers.column_names import unit_of
+from aoi_gym.traces.readers.options import flag
 from aoi_gym.traces.readers.stamps import CLOCK, DAY_MS, Stamps
 from aoi_gym.traces.readers.table_cells import read_numbers
 from aoi_gym.traces.readers.table_rows import Column
-
-TIME_UNIT_OPTION = "--time-unit (time_unit=)"
+from aoi_gym.traces.readers.words import MS_PER_UNIT, UNIT_CHOICES
 
 # The years 2001 to 2096.
 _UNIX_TIME_MS = (1e12, 4e12)
 _SPREADSHEET_DAYS = (37_000, 72_000)
 # Steps of this size are usual for probes in seconds, and in no other unit.
 _STEP_IN_SECONDS = (0.005, 5.0)
+_LONGEST_STAMP = 45
+_MAC = re.compile(r"(?::\w\w){5}")
+
+
+def holds_times(cells: list[str]) -> bool:
+    """Whether these cells are clock times or Unix times, whatever their column is called."""
+    filled = [cell for cell in cells if cell]
+    if all(len(cell) < _LONGEST_STAMP and CLOCK.search(cell) and not _MAC.search(cell) for cell in filled):
+        return len(set(filled)) > 1
+    try:
+        values = np.array(filled, dtype=np.float64)
+    except ValueError:
+        return False
+    return _unix_unit(values[0]) is not None and values[-1] > values[0] and bool((np.diff(values) >= 0).all())
+
+
+def _unix_unit(value: float) -> str | None:
+    earliest, latest = _UNIX_TIME_MS
+    return next((unit for unit, scale in MS_PER_UNIT.items() if earliest <= value * scale <= latest), None)
 
 
 def read_times(columns: list[Column], table_kind: str, unit: str | None, notes: list[str]) -> Array:
@@ -27,12 +46,14 @@ def read_times(columns: list[Column], table_kind: str, unit: str | None, notes: 
         stamps = Stamps()
         for row, cells in enumerate(zip(*(each.cells for each in columns), strict=True)):
             if not stamps.add_written(" ".join(cells)) and cells[-1]:
-                raise column.refusal(row, f"is not a time; correct it, or give {INTERVAL_OPTION}")
+                raise column.refusal(row, f"is not a time; correct it, or give {flag('interval')}")
         return stamps.milliseconds(notes)
     try:
-        values, cell_unit = read_numbers(column, table_kind, notes)
+        values, cell_unit, unread = read_numbers(column, table_kind, notes)
+        if unread:
+            raise column.refusal(unread[0], "is not a time")
     except ValueError as error:
-        raise ValueError(f"{error}; to ignore the times, give {INTERVAL_OPTION}") from None
+        raise ValueError(f"{error}; to ignore the times, give {flag('interval')}") from None
     values[np.isinf(values)] = np.nan
     unit = cell_unit or unit or unit_of(column.label)
     return values * (MS_PER_UNIT[unit] if unit else _evident_scale(column, values, notes))
@@ -43,46 +64,42 @@ def _evident_scale(column: Column, values: Array, notes: list[str]) -> float:
     distinct = np.unique(values[~np.isnan(values)])
     if len(distinct) < 2:
         return 1.0  # Such times are set aside whatever their unit.
-    for unit, scale in MS_PER_UNIT.items():
-        if _UNIX_TIME_MS[0] <= distinct[0] * scale <= _UNIX_TIME_MS[1]:
-            notes.append(f"Column {column.label} is taken as Unix time in {unit}, from its size.")
-            return scale
+    if unit := _unix_unit(distinct[0]):
+        notes.append(f"Column {column.label} is taken as Unix time in {unit}, from its size.")
+        return MS_PER_UNIT[unit]
     step = np.median(np.diff(distinct))
     if _STEP_IN_SECONDS[0] <= step < _STEP_IN_SECONDS[1]:
         notes.append(
-            f"Column {column.label} steps by {step:.3g} and is taken as seconds; see {TIME_UNIT_OPTION}."
+            f"Column {column.label} steps by {step:.3g} and is taken as seconds; see {flag('time_unit')}."
         )
         return MS_PER_UNIT["s"]
     if step < _STEP_IN_SECONDS[0] and _SPREADSHEET_DAYS[0] <= distinct[0] <= _SPREADSHEET_DAYS[1]:
-        notes.append(f"Column {column.label} is taken as spreadsheet dates, in days; see {TIME_UNIT_OPTION}.")
+        notes.append(
+            f"Column {column.label} is taken as spreadsheet dates, in days; see {flag('time_unit')}."
+        )
         return DAY_MS
     raise ValueError(
         f"time column {column.label} has no unit and steps by {step:.3g}; "
-        f"choose from {UNIT_CHOICES} with {TIME_UNIT_OPTION}, or give {INTERVAL_OPTION}"
+        f"choose from {UNIT_CHOICES} with {flag('time_unit')}, or give {flag('interval')}"
     )
 
 
-def in_send_order(times: Array, notes: list[str]) -> tuple[Indices, Array] | None:
-    """Return the order of the rows and their send times, or None if the times reveal no interval."""
+def in_send_order(times: Array, notes: list[str]) -> tuple[Indices, Indices]:
+    """Return the order of the rows, and the places in that order at which a new run starts."""
     rows = np.arange(len(times))
     if np.sign(np.diff(times[~np.isnan(times)])).sum() < 0:
         notes.append("The rows run from newest to oldest, and were reversed.")
         rows = rows[::-1]
-    orders, runs = [], []
-    for run in np.split(rows, _restarts(times[rows])):
+    orders, restarts = [], _restarts(times[rows])
+    for run in np.split(rows, restarts):
         # A row with no time stays behind the row before it.
         last_known = np.maximum.accumulate(np.where(np.isnan(times[run]), 0, np.arange(len(run))))
-        order = run[np.argsort(np.nan_to_num(times[run][last_known], nan=-np.inf), kind="stable")]
-        if (order != run).any():
+        orders.append(run[np.argsort(np.nan_to_num(times[run][last_known], nan=-np.inf), kind="stable")])
+        if (orders[-1] != run).any():
             notes.append("The rows were sorted by send time.")
-        completed = send_times.completed(send_times.without_repeats(times[order], notes), notes)
-        if completed is None:
-            return None
-        orders.append(order)
-        runs.append(completed)
-    if len(runs) > 1:
-        notes.append(f"The time starts again, so {len(runs):,} runs were joined, one after the other.")
-    return np.concatenate(orders), send_times.back_to_back(runs)
+    if len(restarts):
+        notes.append(f"The time starts again, so {len(orders):,} runs were joined, one after the other.")
+    return np.concatenate(orders), restarts
 
 
 def _restarts(times: Array) -> Indices:

@@ -1,0 +1,41 @@
+"""One log is one link: find the hosts that a log names, and choose among them."""
+
+import re
+from collections.abc import Collection, Mapping
+
+from aoi_gym.traces.readers.options import flag
+
+# An IPv6 address has "::" or seven colons, which a clock time has not.
+ADDRESS = re.compile(
+    r"(?<![\w.])(?:\d{1,3}(?:\.\d{1,3}){3}(?!\.?\d)"
+    r"|(?:[\da-f]{1,4}:){7}[\da-f]{1,4}|(?:[\da-f]{1,4}(?::[\da-f]{1,4})*)?::[\da-f]{1,4}(?:[:.][\da-f]{1,4})*)",
+    re.IGNORECASE | re.ASCII,
+)
+HOST_NAME = re.compile(r"(?<![\w.-])(?:[a-z\d][\w-]*\.)+[a-z]{2,}(?![\w-])", re.IGNORECASE | re.ASCII)
+
+_MOST_LISTED = 10
+
+
+def choose_host(hosts: Mapping[str, Collection[str]], wanted: str | None, notes: list[str]) -> str | None:
+    """Return the host to keep, or None if the log has no other. `hosts` gives each one's other names."""
+    if wanted is None and len(hosts) < 2:
+        return None
+    if not hosts:
+        raise ValueError(f"the log names no host; leave {flag('host')} out")
+    listed = ", ".join(map(repr, list(hosts)[:_MOST_LISTED])) + (", ..." if len(hosts) > _MOST_LISTED else "")
+    if wanted is None:
+        raise ValueError(
+            f"the log mixes {len(hosts):,} hosts or links: {listed}; choose one with {flag('host')}"
+        )
+    name = wanted.strip().lower()
+    matches = [host for host in hosts if host.lower() == name] or [
+        host for host, others in hosts.items() if name in map(str.lower, others)
+    ]
+    if len(matches) != 1:
+        raise ValueError(
+            f"{flag('host')} {wanted!r} matches {len(matches) or 'no'} hosts; give one of {listed}"
+        )
+    if len(hosts) == 1:
+        return None
+    notes.append(f"Only the probes of {matches[0]!r} are kept, of {len(hosts):,} hosts.")
+    return matches[0]

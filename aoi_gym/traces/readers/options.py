@@ -1,0 +1,81 @@
+"""What a user can say about a log, and the refusals that ask for it."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+from aoi_gym.model.checks import store
+from aoi_gym.traces.readers.words import UNIT_CHOICES, unit_named
+
+MAX_PROBES = 10_000_000
+UNREAD_CHOICES = ("lost", "ignore")
+CONVERT = (
+    "convert it to a CSV file with the header time_s,rtt_ms and one row per probe, "
+    "leaving rtt_ms empty for a loss"
+)
+
+
+def flag(name: str) -> str:
+    """An option as both the command line and Python spell it."""
+    return f"--{name.replace('_', '-')} ({name}=)"
+
+
+def quoted(text: str) -> str:
+    return repr(text.strip()[:80])
+
+
+def check_size(probes: int) -> None:
+    if probes > MAX_PROBES:
+        raise ValueError(f"the log counts more probes than the limit of {MAX_PROBES:,}; use a part of it")
+
+
+def unknown_format(found: str) -> ValueError:
+    return ValueError(
+        f"unknown format: {found}. Only ping output, irtt's JSON, Test-Connection output and tables "
+        f"can be read; {CONVERT}"
+    )
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `read_trace`, checked."""
+
+    unit: str | None
+    column: str | None
+    interval: float | None
+    time_column: str | None
+    time_unit: str | None
+    host: str | None
+    unread_lines: str | None
+
+    def __post_init__(self) -> None:
+        for name in ("unit", "time_unit"):
+            if (given := getattr(self, name)) is not None:
+                if (unit := unit_named(str(given))) is None:
+                    raise ValueError(f"{flag(name)} must be one of {UNIT_CHOICES}, not {given!r}")
+                store(self, **{name: unit})
+        interval = self.interval
+        if interval is not None and not (isinstance(interval, Real) and 0 < interval < math.inf):
+            raise ValueError(f"{flag('interval')} must be a positive number of ms, not {interval!r}")
+        if self.unread_lines not in (None, *UNREAD_CHOICES):
+            raise ValueError(f"{flag('unread_lines')} must be lost or ignore, not {self.unread_lines!r}")
+
+    def refuse_table_options(self, format_name: str) -> None:
+        for name in ("unit", "column", "time_column", "time_unit"):
+            if getattr(self, name) is not None and (name, self.unit) != ("unit", "ms"):
+                raise ValueError(f"this is {format_name}, and {flag(name)} is for tables; leave it out")
+
+    def are_lost(self, count: int, doubt: str, notes: list[str], otherwise: str = "left out") -> bool:
+        """Say whether `count` doubtful lines are losses, or refuse if the user has not said.
+
+        `doubt` quotes the first of them, and `otherwise` is what becomes of them if they are not losses.
+        """
+        doubt += f" (the first of {count:,} such lines)" if count > 1 else ""
+        if self.unread_lines is None:
+            raise ValueError(
+                f"{doubt}; set {flag('unread_lines')} to 'lost' if such lines are losses, "
+                f"or to 'ignore' to have them {otherwise}"
+            )
+        is_lost = self.unread_lines == "lost"
+        notes.append(f"{'Counted as lost' if is_lost else otherwise.capitalize()}, as asked: {doubt}.")
+        return is_lost

@@ -1,0 +1,89 @@
+"""Find the rows of one link in a table that may have several."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from aoi_gym.model.types import Array, Indices
+from aoi_gym.traces.readers.column_names import Role, role_of
+from aoi_gym.traces.readers.hosts import ADDRESS, HOST_NAME, choose_host
+from aoi_gym.traces.readers.options import Options
+from aoi_gym.traces.readers.table_rows import Column
+from aoi_gym.traces.readers.words import DELIVERY, LOSS_PHRASE, NO_VALUE
+
+# Groups of rows whose usual delays differ by this factor would pass for one link with a wild delay.
+_DISTINCT_DELAYS = 1.5
+_LEAST_ROWS_EACH = 2
+# Links that are probed in turn change on nearly every row, and a radio cell or a place seldom does.
+_TAKING_TURNS = 0.75
+
+
+def rows_of_one_link(
+    columns: list[Column], delays: Array, options: Options, notes: list[str]
+) -> Indices | None:
+    """Return the rows to keep, or None for all of them."""
+    naming = _columns_that_name_links(columns, delays)
+    varying = [column for column in naming if len(_names_in(column)) > 1] or naming[:1]
+    rows = list(zip(*(column.cells for column in varying), strict=True))
+    # Sorted, since a capture swaps source and destination in each reply.
+    link_of = {row: " ".join(sorted(row)) for row in dict.fromkeys(rows) if all(map(_is_name, row))}
+    constant = [name for column in naming if len(names := _names_in(column)) == 1 for name in names]
+    chosen = choose_host({link: [*row, *constant] for row, link in link_of.items()}, options.host, notes)
+    if chosen is None:
+        return None
+    kept = np.array([link_of.get(row) == chosen for row in rows])
+    if nameless := [index for index, row in enumerate(rows) if row not in link_of]:
+        doubt = f"{varying[0].where(nameless[0])} does not say whose probe this is"
+        if options.are_lost(len(nameless), doubt, notes):
+            kept[nameless] = np.isnan(delays[nameless])
+    return np.flatnonzero(kept)
+
+
+def _columns_that_name_links(columns: list[Column], delays: Array) -> list[Column]:
+    by_role = {
+        role: [each for each in columns if role_of(each.name) is role and _names_in(each)] for role in Role
+    }
+    # A name outranks an address, which may change while the target stays.
+    unnamed = [column for column in by_role[Role.OTHER] if _holds_addresses(column)]
+    targets = by_role[Role.TARGET] or by_role[Role.ADDRESS] or unnamed
+    origins = [each for each in by_role[Role.ORIGIN] if _holds_addresses(each) or _parts_delays(each, delays)]
+    if any(len(_names_in(column)) > 1 for column in targets + origins):
+        return targets + origins
+    others = [each for each in by_role[Role.OTHER] if _takes_turns(each) and _parts_delays(each, delays)]
+    return targets + origins + others[:1]
+
+
+def _is_name(cell: str) -> bool:
+    return (
+        cell.lower() not in NO_VALUE and cell != "0.0.0.0" and not (" " in cell and LOSS_PHRASE.search(cell))
+    )
+
+
+def _names_in(column: Column) -> set[str]:
+    return set(filter(_is_name, set(column.cells)))
+
+
+def _holds_addresses(column: Column) -> bool:
+    return all(ADDRESS.match(name) or HOST_NAME.fullmatch(name) for name in _names_in(column))
+
+
+def _takes_turns(column: Column) -> bool:
+    if any(name.lower() in DELIVERY for name in _names_in(column)):
+        return False
+    return sum(one != other for one, other in pairwise(column.cells)) >= _TAKING_TURNS * (
+        len(column.cells) - 1
+    )
+
+
+def _parts_delays(column: Column, delays: Array) -> bool:
+    names = _names_in(column)
+    if not 1 < len(names) <= len(delays) / _LEAST_ROWS_EACH:
+        return False
+    groups: dict[str, list[float]] = {name: [] for name in names}
+    for cell, delay in zip(column.cells, delays.tolist(), strict=True):
+        if delay > 0 and cell in groups:
+            groups[cell].append(delay)
+    quartiles = np.array(
+        [np.quantile(group, [0.25, 0.75]) for group in groups.values() if len(group) >= _LEAST_ROWS_EACH]
+    )
+    return len(quartiles) > 1 and bool(quartiles[:, 0].max() > _DISTINCT_DELAYS * quartiles[:, 1].min())

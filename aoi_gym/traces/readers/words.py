@@ -1,0 +1,70 @@
+"""The words that logs use for units, losses and flags."""
+
+import re
+
+MS_PER_UNIT = {"s": 1000.0, "ms": 1.0, "us": 1e-3, "ns": 1e-6}
+UNIT_CHOICES = ", ".join(MS_PER_UNIT)
+
+# Whole cells, in lower case.
+LOSS = {"lost", "loss", "timeout", "timedout", "timed out", "request timed out", "unreachable"}
+LOSS |= {"drop", "dropped", "fail", "failed", "failure", "error", "down", "offline"}
+BLANK = {"", "-", "--", "–", "—", "*", "?", "nan", "inf", "na", "n/a", "#n/a", "null", "none"}
+NO_VALUE = LOSS | BLANK
+DELIVERY = {"ok", "success", "successful", "succeeded", "delivered", "received", "reply", "pass", "passed"}
+DELIVERY |= {"up", "online", "alive", "reachable", "connected", "good", "slow", "late", "no error"}
+YES = {"1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "ja", "oui"}
+NO = {"0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "nein", "non"}
+
+
+def _spellings(texts: str, *code_pages: str) -> list[str]:
+    """Each of `texts`, split at bars, as written and as it is read when saved in these code pages."""
+    garbled = (
+        text.encode(page).decode("cp1252", "replace") for text in texts.split("|") for page in code_pages
+    )
+    return [spelling.replace("\xa0", " ") for spelling in (*texts.split("|"), *garbled)]
+
+
+UNIT_SPELLINGS = {
+    spelling.lower(): unit
+    for unit, spellings in {
+        "s": ["s", "sec", "secs", "second", "seconds"],
+        "ms": [
+            *("ms", "msec", "msecs", "milli", "millis", "millisecond", "milliseconds", "毫秒", "ミリ秒"),
+            *_spellings("мс|мсек", "cp866", "cp1251"),
+        ],
+        "us": ["us", "µs", "μs", "usec", "usecs", "µsec", "μsec", "micros", "microsecond", "microseconds"],
+        "ns": ["ns", "nsec", "nsecs", "nanos", "nanosecond", "nanoseconds"],
+    }.items()
+    for spelling in spellings
+}
+
+# Parts of sentences. Those in Latin letters avoid accents, which depend on the code page.
+_LOSS_PHRASES = [
+    *("timed out", "timedout", "no answer", "no reply", "no response", "unreachable", "no route to host"),
+    *("exceeded", "expired", "general failure", "transmit failed", "filtered", "host is down"),
+    *("berschreitung", "nicht erreichbar", "allgemeiner fehler"),  # German
+    *("attente de la demande", "impossible de joindre", "faillance g"),  # French
+    *("tiempo de espera", "inaccesible", "error general"),  # Spanish
+    *("richiesta scaduta", "non raggiungibile", "errore generale"),  # Italian
+    *("esgotado o tempo", "inacess", "falha geral"),  # Portuguese
+    *("time-out", "niet bereikbaar"),  # Dutch
+    *("limit czasu", "jest nieosi"),  # Polish
+    *_spellings("интервал ожидания|недоступ", "cp866", "cp1251"),
+    *_spellings("请求超时|无法访问|一般故障", "gbk"),
+    *_spellings("タイムアウト|到達できません", "cp932"),
+    *_spellings("요청 시간이 만료", "cp949"),
+]
+# "timeout=2" and "timeout: 2 s" are settings.
+LOSS_PHRASE = re.compile(
+    "|".join([r"timeout(?!\s?=|:? \d+ ?m?s\b)", *map(re.escape, _LOSS_PHRASES)]), re.IGNORECASE
+)
+
+
+def unit_named(text: str) -> str | None:
+    """Return the key of `MS_PER_UNIT` that `text` spells, if any."""
+    return UNIT_SPELLINGS.get(text.strip(" ()[]").lower())
+
+
+def wording(line: str) -> str:
+    """What is left of a line when its numbers are made alike."""
+    return re.sub(r"\d+(?:[.,]\d+)*", "0", line.strip())

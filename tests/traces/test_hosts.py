@@ -1,0 +1,94 @@
+import pytest
+
+from tests.traces.made_up import fates, read_log
+
+
+def unix(host, sequence, time):
+    return f"64 bytes from 192.0.2.{host}: icmp_seq={sequence} ttl=64 time={time} ms\n"
+
+
+def header(name, host):
+    return f"PING {name} (192.0.2.{host}) 56(84) bytes of data.\n"
+
+
+def windows(host, *times):
+    lines = (
+        f"Reply from 192.0.2.{host}: bytes=32 time={t}ms TTL=57\n" if t else "Request timed out.\n"
+        for t in times
+    )
+    return "".join(lines)
+
+
+def in_turn(names, first, second):
+    return names + "".join(f"\n{first},{1 + n}\n{second},{50 + n}" for n in range(3))
+
+
+SEVERAL = {
+    "ping in turn": (
+        header("a.example", 1) + header("b.example", 2) + unix(1, 1, 5) + unix(2, 1, 50) + unix(2, 2, 51)
+        + "no answer yet for icmp_seq=2\n" + unix(1, 3, 6)
+        + "--- a.example ping statistics ---\n"
+        + "4 packets transmitted, 2 received, 50% packet loss, time 3000ms\n",
+        {"a.example": "5 x 6 x", "192.0.2.2": "50 51"},
+    ),
+    "Windows one after the other": (
+        "Pinging a.example [192.0.2.1] with 32 bytes of data:\n" + windows(1, 5, None, 6)
+        + "Pinging 192.0.2.2 with 32 bytes of data:\n" + windows(2, None, 50),
+        {"a.example": "5 x 6", "192.0.2.2": "x 50"},
+    ),
+    "a host that never answers": (
+        header("a", 1) + unix(1, 1, 5) + unix(1, 2, 6) + header("b", 2)
+        + "--- b ping statistics ---\n2 packets transmitted, 0 received, 100% packet loss, time 1000ms\n",
+        {"a": "5 6"},
+    ),
+    "by column name": (in_turn("Ziel,rtt_ms", "nah", "fern"), {"fern": "50 51 52"}),
+    "by addresses": (in_turn("who,rtt_ms", "2001:db8::1", "2001:db8::2"), {"2001:db8::1": "1 2 3"}),
+    "by taking turns": (in_turn("réseau,rtt_ms", "wifi", "lte"), {"lte": "50 51 52"}),
+    "by sender": (in_turn("dst,prb_id,rtt_ms", "a.example,7", "a.example,8"), {"8": "50 51 52"}),
+    "by both ends": (in_turn("src,dst,rtt_ms", "pc1,a", "pc2,b"), {"a pc1": "1 2 3", "b": "50 51 52"}),
+}  # fmt: skip
+
+ONE = {
+    "a name with two addresses": header("a", 1) + unix(1, 1, 5) + header("a", 2) + unix(2, 1, 6),
+    "a name and its address": header("a", 1) + unix(1, 1, 5) + header("192.0.2.1", 1) + unix(1, 1, 6),
+    "an answer from another address": header("a", 1) + unix(7, 1, 5) + unix(7, 2, 6),
+    "a table's name with two addresses": "host,ip,rtt_ms\na,192.0.2.1,5\na,192.0.2.2,6\n",
+    "columns that only sound like hosts": "server_load,cell,rtt_ms\n1,A,5\n2,B,6\n",
+}
+
+
+@pytest.mark.parametrize(("text", "choices"), SEVERAL.values(), ids=SEVERAL)
+def test_several_links(tmp_path, text, choices):
+    with pytest.raises(ValueError, match=r"mixes 2 hosts.*--host \(host=\)"):
+        read_log(tmp_path, text)
+    assert {host: fates(read_log(tmp_path, text, host=host)) for host in choices} == choices
+    with pytest.raises(ValueError, match="matches no hosts; give one of '"):
+        read_log(tmp_path, text, host="other")
+
+
+@pytest.mark.parametrize("text", ONE.values(), ids=ONE)
+def test_one_link(tmp_path, text):
+    assert fates(read_log(tmp_path, text)) == "5 6"
+
+
+def test_a_handover_is_one_link(tmp_path):
+    text = "cell,rtt_ms\n" + "A,5\n" * 4 + "B,50\n" * 4
+    assert len(read_log(tmp_path, text)) == 8
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        windows(1, 5) + windows(2, 50, None) + windows(1, 6),
+        "ip,rtt_ms\n192.0.2.1,5\n192.0.2.2,50\n*,\n192.0.2.1,6\n",
+    ],
+)
+def test_a_loss_that_names_no_host(tmp_path, text):
+    with pytest.raises(ValueError, match="--unread-lines"):
+        read_log(tmp_path, text, host="192.0.2.1")
+    assert fates(read_log(tmp_path, text, host="192.0.2.1", unread_lines="lost")) == "5 x 6"
+
+
+def test_a_log_without_hosts(tmp_path):
+    with pytest.raises(ValueError, match="names no host"):
+        read_log(tmp_path, "rtt_ms\n1\n2\n", host="a")
