@@ -12,7 +12,7 @@ from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.specs import PenaltyLike
 from aoi_gym.replay.playback import TraceLike, link_of
 from aoi_gym.replay.replayer import ZERO_WAIT, Replayer, Spacing
-from aoi_gym.replay.search import RuleSearch, breaks_limit
+from aoi_gym.replay.search import RuleSearch
 from aoi_gym.replay.totals import FIRST_HALF, HELD_OUT, WHOLE, Replay
 from aoi_gym.replay.verdict import NOTHING_HELPED, TOO_SHORT, held_out_verdict
 from aoi_gym.solver.solve import solve
@@ -156,17 +156,17 @@ def advice_from(search: RuleSearch, fit: Scenario) -> Advice:
         retry_at_once=outcome(search.least_threshold(retry=0.0)),
         timer=judge.timer(recommended.judged.sampling_rate),
         timer_at_log_rate=judge.timer(size / link.duration),
-        curve=_curve(search, recommended.spacing),
+        curve=_curve(search, recommended.spacing, baseline),
     )
 
 
-def _curve(search: RuleSearch, recommended: Spacing) -> dict[float, Halves]:
+def _curve(search: RuleSearch, recommended: Spacing, baseline: Spacing) -> dict[float, Halves]:
+    least = baseline if recommended == baseline else search.least_threshold(recommended.retry)
     further = (Spacing(factor * recommended.threshold, recommended.retry) for factor in _CURVE_FACTORS)
+    tried = (rule for rule in search.tried if rule.retry == least.retry and rule.threshold > least.threshold)
     return {
         rule.threshold: Halves(
             search.average_penalty(rule, FIRST_HALF), search.average_penalty(rule, HELD_OUT)
         )
-        for rule in sorted({recommended, *further, *search.tried})
-        if rule.retry == recommended.retry
-        and not breaks_limit(search.judge.totals(rule).over(WHOLE).sampling_rate, search.max_rate)
+        for rule in sorted({least, recommended, *further, *tried})
     }

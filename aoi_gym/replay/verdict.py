@@ -38,7 +38,9 @@ def gain_over(before: float, after: float) -> float:
 def held_out_verdict(baseline: Totals, candidate: Totals, rng: np.random.Generator) -> Verdict:
     gain, reliable_gain = _held_out_gain(baseline, candidate, rng)
     other = "Another rule did better on the first half of the log"
-    if gain <= -LEAST_GAIN:
+    if any(math.isinf(each.over(HELD_OUT).average_penalty) for each in (baseline, candidate)):
+        reason = f"{other}, but the second gave no finite figures to compare."
+    elif gain <= -LEAST_GAIN:
         reason = f"{other}, but {-gain:.1%} worse on the second."
     elif gain < LEAST_GAIN:
         reason = f"{other}, but made less than {LEAST_GAIN:.0%} of difference on the second."

@@ -62,6 +62,7 @@ def test_a_rate_limit_is_met_with_the_least_waiting():
 def test_a_slack_rate_limit_leaves_the_gain():
     advice = advise(independent_log(1), max_rate=0.025)
     assert 0 < advice.baseline.threshold < advice.threshold
+    assert min(advice.curve) == pytest.approx(advice.baseline.threshold, rel=0.005)
     # The limit holds even if the link keeps one probe's delay until the next.
     assert advice.baseline.judged.sampling_rate < 0.025
     assert advice.baseline.replayed.sampling_rate == pytest.approx(0.025, rel=0.003)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from aoi_gym.cli.views.trace_scores import in_words, is_age, print_rows, say
+from aoi_gym.cli.views.trace_scores import in_words, is_age, penalty_text, print_rows, say
 from aoi_gym.formatting import number
 from aoi_gym.replay.advice import Advice, Outcome
 from aoi_gym.replay.comparison import MS_PER_SECOND, Row, is_sparse, row_of
@@ -157,7 +157,7 @@ def _assumptions(trace: Trace, advice: Advice) -> Iterator[str]:
 
 
 def _amount(advice: Advice, result: Replay) -> str:
-    return number(result.average_penalty) + " ms" * is_age(advice.scenario.penalty)
+    return penalty_text(result.average_penalty) + " ms" * is_age(advice.scenario.penalty)
 
 
 def _gain(result: Replay, over: Replay) -> float:

@@ -1,5 +1,6 @@
 """The table of policies on a log. No optimum is known there, so it holds no gaps."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 
@@ -39,19 +40,16 @@ def is_age(penalty: Penalty) -> bool:
     return penalty == Linear(1.0)
 
 
+def penalty_text(average: float) -> str:
+    return "infinite" if math.isinf(average) else number(average)
+
+
 def print_rows(rows: Sequence[Row], measure: str = "average penalty") -> None:
     table = [["policy", "after ACK (ms)", "after loss (ms)", measure, "samples/s", ""]]
     for row in rows:
-        rate = row["sampling_rate"] * MS_PER_SECOND
-        figures = (
-            row["threshold"],
-            row.get("retry"),
-            row["average_penalty"],
-            rate,
-        )  # older runs saved no retry
-        table.append(
-            [row["policy"], *map(number, figures), "breaks the rate limit" * row["breaks_rate_limit"]]
-        )
+        times = number(row["threshold"]), number(row.get("retry"))  # older runs saved no retry
+        figures = penalty_text(row["average_penalty"]), number(row["sampling_rate"] * MS_PER_SECOND)
+        table.append([row["policy"], *times, *figures, "breaks the rate limit" * row["breaks_rate_limit"]])
     print_table(table)
 
 
