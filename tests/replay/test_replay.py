@@ -121,9 +121,11 @@ def test_a_models_actions_mean_what_they_did_in_its_env():
         gym.make("AoISampling-v0", trace=trace),
         gym.make("AoISampling-v0", trace=trace, max_wait=900),
     )
-    for env, given in ((own, None), (other, other)):
+    for env in (own, other):
         cycle = 10 + env.unwrapped.wait_for(0.0)
-        assert figures(Model(), trace, env=given) == pytest.approx((5 + cycle / 2, 1 / cycle))
+        assert figures(Model(), trace, env=env) == pytest.approx((5 + cycle / 2, 1 / cycle))
+    with pytest.warns(UserWarning, match="give env="):
+        assert figures(Model(), trace) == figures(Model(), trace, env=own)
 
 
 def test_replay_by_probe_meets_each_probe_once():
