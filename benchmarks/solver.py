@@ -4,6 +4,7 @@ import math
 
 import gymnasium as gym
 import numpy as np
+from scipy import special
 
 from aoi_gym import SCENARIOS, Scenario, delays, load_scenario, penalties, solve
 from aoi_gym.agents import Threshold, evaluate
@@ -52,6 +53,8 @@ def main() -> None:
         "penalty on `default`'s link": [default | {"penalty": penalty} for penalty in typed],
         "penalty on 100,000 samples": [logged | {"penalty": penalty} for penalty in typed],
     }
+    soft = [lambda age, width=width: special.expit((age - 30) / width) for width in (1, 0.01)]
+    groups["soft deadline on `default`'s link"] = [default | {"penalty": penalty} for penalty in soft]
     for name, group in groups.items():
         slowest = max(
             best_seconds(*(lambda fields=fields: solve_afresh(fields) for fields in group), rounds=2)

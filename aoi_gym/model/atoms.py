@@ -1,10 +1,13 @@
 """A measure made of point masses: a discrete delay, or a quadrature rule for a continuous one."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from aoi_gym.model.types import Array, Flags, Indices, Real
+from aoi_gym.model.types import Array, Flags, Indices, Real, like
+
+_BLOCK_SIZE = 500_000  # numbers in one temporary array, which then stays within 4 MB
 
 
 class Atoms(NamedTuple):
@@ -33,6 +36,13 @@ class Atoms(NamedTuple):
 
     def shifted(self, by: float) -> "Atoms":
         return Atoms(self.values + by, self.weights)
+
+    def sum_after(self, function: Callable[[Array], Array], start: Real) -> Real:
+        """Σ weight·function(start + value), for each start."""
+        starts = np.ravel(start)
+        blocks = np.array_split(starts, 1 + len(starts) * len(self.values) // _BLOCK_SIZE)
+        sums = np.concatenate([function(block[:, None] + self.values) @ self.weights for block in blocks])
+        return like(start, sums.reshape(np.shape(start)))
 
     def mass_up_to(self, t: Real) -> Real:
         return np.append(0.0, np.cumsum(self.weights))[np.searchsorted(self.values, t, side="right")]

@@ -55,11 +55,12 @@ class CountDelay(Delay):
             raise ValueError("the distribution has too many integer values: use a continuous one")
         return quadrature.without_far_tail(Atoms(values, weights / weights.sum()), self.unit)
 
-    def excess_shortfall(self, t: Array) -> Array:
-        listed, edges = self.point_masses.shortfall(t), self._tail_edges
-        if self.is_discrete or t.max(initial=0) <= edges[0]:
-            return listed
-        return listed + self._tail_rule(np.union1d(edges[edges < t.max()], t[t > edges[0]])).shortfall(t)
+    def excess_atoms_cut_at(self, points: Array) -> Atoms:
+        edges = self._tail_edges
+        if self.is_discrete or points.max(initial=0) <= edges[0]:
+            return self.excess_atoms
+        tail = self._tail_rule(np.union1d(edges, points[points > edges[0]]))
+        return quadrature.without_far_tail(Atoms(*map(np.append, self.point_masses, tail)), self.unit)
 
     def _beyond(self, last: float) -> Atoms:
         if not self.is_discrete:

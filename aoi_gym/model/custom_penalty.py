@@ -9,6 +9,7 @@ import numpy as np
 from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.penalty import Penalty, probe_growth_rate
+from aoi_gym.model.ramps import Ramp, find_ramps
 from aoi_gym.model.table import Table
 from aoi_gym.model.types import Array, Real
 from aoi_gym.model.user_function import AgeFunction, UserFunction
@@ -41,6 +42,13 @@ class CustomPenalty(Penalty):
         self._table.cover(up_to)
         return self._table.jumps.select(self._table.jumps.values <= up_to)
 
+    def ramps(self, up_to: float) -> list[Ramp]:
+        table = self._table
+        table.cover(up_to)
+        edges = table.edges[1 : table.edges.searchsorted(up_to)]
+        smallest = 1e-7 * self._function.typical_size  # as for jumps
+        return find_ramps(lambda age: table(age) - table.jumps.mass_up_to(age), edges, smallest)
+
     def integral_error(self, age: Array) -> Array:
         self._table.cover(age.max())
         return self._table.errors.mass_up_to(age)
@@ -68,4 +76,4 @@ class CustomPenalty(Penalty):
     @cached_property
     def _table(self) -> Table:
         rounding = 1e-13 * self._function.typical_size  # a formula may lose three of its 16 digits
-        return Table(self._function.values, self.scale, rounding, with_jumps=True)
+        return Table(self._function.values, self.scale, rounding, with_jumps=True, adaptive=True)

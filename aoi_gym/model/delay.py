@@ -10,6 +10,7 @@ from scipy import special
 
 from aoi_gym.model import quadrature
 from aoi_gym.model.atoms import Atoms
+from aoi_gym.model.cells import Cells, adapted_cells
 from aoi_gym.model.checks import non_negative, store
 from aoi_gym.model.quadrature import Expectation, Function
 from aoi_gym.model.types import Array
@@ -69,12 +70,21 @@ class Delay(ABC):
         """The values of the excess that have a probability of their own."""
         return self.excess_atoms if self.is_discrete else Atoms.empty()
 
+    @property
+    def misplacement(self) -> Atoms:
+        """The delays near which `excess_atoms` is in doubt, each weighted by mass times distance."""
+        return Atoms.empty()
+
     @abstractmethod
     def _draw_excess(self, rng: np.random.Generator, size: int) -> Array: ...
 
+    def excess_atoms_cut_at(self, points: Array) -> Atoms:
+        """`excess_atoms`, accurate also for a function with kinks or jumps at these non-negative points."""
+        return self.excess_atoms
+
     def excess_shortfall(self, t: Array) -> Array:
         """E max(t − excess, 0), for t ≥ 0."""
-        return self.excess_atoms.shortfall(t)
+        return self.excess_atoms_cut_at(t).shortfall(t)
 
     def moment(self, order: int) -> float:
         lower = self.lower
@@ -148,21 +158,31 @@ class ContinuousDelay(Delay):
     def excess_atoms(self) -> Atoms:
         return self._rule(self._cells.edges)
 
-    def excess_shortfall(self, t: Array) -> Array:
+    def excess_atoms_cut_at(self, points: Array) -> Atoms:
         edges = self._cells.edges
-        return self._rule(np.union1d(edges, t[t < edges[-1]])).shortfall(t)
+        return self._rule(np.union1d(edges, points[points < edges[-1]]))
+
+    @property
+    def misplacement(self) -> Atoms:
+        return Atoms.merged(self.lower + self._cells.edges[1:], self._cells.misplacement)
+
+    @property
+    def _extra_edges(self) -> Array:
+        """Where the density is known to jump or to peak, as values of the excess."""
+        return np.empty(0)
 
     @cached_property
-    def _cells(self) -> quadrature.Cells:
+    def _cells(self) -> Cells:
         span = self.upper - self.lower
         edges = np.append(0.0, quadrature.octave_edges(self.unit, -quadrature.OCTAVES_BELOW))
+        edges = np.union1d(edges, self._extra_edges)
         if math.isfinite(span):
             edges = np.append(edges[edges < span], span)
-        return quadrature.adapted_cells(self._density, self._survival, edges, self.unit)
+        return adapted_cells(self._density, self._survival, edges, self.unit)
 
     def _rule(self, edges: Array) -> Atoms:
         """A Gauss rule on a refinement of the cells, scaled to each cell's exact mass."""
-        cell_edges, masses = self._cells
+        cell_edges, masses = self._cells.edges, self._cells.masses
         cell = np.searchsorted(cell_edges, edges[:-1], side="right") - 1
         nodes, weights = quadrature.gauss_rule(self._density, edges[:-1], edges[1:])
         weights += 1e-300  # a cell whose density was never hit still gets its mass

@@ -80,15 +80,23 @@ class Mixture(Delay):
 
     @cached_property
     def excess_atoms(self) -> Atoms:
-        return self._joined(lambda delay: delay.excess_atoms)
+        return self._joined(lambda part: part.delay.excess_atoms)
 
     @cached_property
     def point_masses(self) -> Atoms:
-        return self._joined(lambda delay: delay.point_masses)
+        return self._joined(lambda part: part.delay.point_masses)
 
-    def _joined(self, atoms_of: Callable[[Delay], Atoms]) -> Atoms:
-        values = [atoms_of(part.delay).values + part.offset for part in self._parts]
-        weights = [atoms_of(part.delay).weights * part.weight for part in self._parts]
+    @property
+    def misplacement(self) -> Atoms:
+        return self._joined(lambda part: part.delay.misplacement.shifted(self.lower - part.delay.lower))
+
+    def excess_atoms_cut_at(self, points: Array) -> Atoms:
+        return self._joined(lambda part: part.delay.excess_atoms_cut_at(np.maximum(points - part.offset, 0)))
+
+    def _joined(self, atoms_of: Callable[[_Component], Atoms]) -> Atoms:
+        found = [(atoms_of(part), part) for part in self._parts]
+        values = [atoms.values + part.offset for atoms, part in found]
+        weights = [atoms.weights * part.weight for atoms, part in found]
         return Atoms.merged(np.concatenate(values), np.concatenate(weights))
 
     def _draw_excess(self, rng: np.random.Generator, size: int) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.delay import Delay
+from aoi_gym.model.ramps import Ramp
 from aoi_gym.model.types import Array, Real
 
 
@@ -41,6 +42,10 @@ class Penalty(ABC):
     def jumps(self, up_to: float) -> Atoms:
         """The ages at which p jumps and by how much; complete up to the given age."""
         return Atoms.empty()
+
+    def ramps(self, up_to: float) -> list[Ramp]:
+        """The steep but continuous rises of p; complete up to the given age."""
+        return []
 
     def integral_error(self, age: Array) -> Array:
         """How far `integral` may be off, beyond rounding."""

@@ -16,12 +16,6 @@ OCTAVES_ABOVE = 150  # room for the widest lognormal, while a sixth power stays 
 NEGLIGIBLE_MASS = 1e-120  # leaves room for a penalty of 1e120 and more before overflow
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # 13 digits on a quarter of an octave
 _LEAST_PATTERN = 20  # octaves; extrapolation fits five blocks of two to the later half
-_MOST_CELLS = 5000  # bounds the work for a density that is rough everywhere
-
-
-class Cells(NamedTuple):
-    edges: Array
-    masses: Array  # between each edge and the next
 
 
 class Expectation(NamedTuple):
@@ -49,26 +43,6 @@ def without_far_tail(atoms: Atoms, unit: float) -> Atoms:
     last = max(float(atoms.values[beyond > NEGLIGIBLE_MASS][-1]), unit)
     end = unit * 2.0 ** math.ceil(math.log2(last / unit))
     return atoms.select((atoms.values <= end) & (atoms.weights > 0))
-
-
-def adapted_cells(density: Function, survival: Function, edges: Array, unit: float) -> Cells:
-    """Halve cells until the density's integral is their mass.
-
-    This finds narrow peaks, poles and jumps of the density without being told where they are.
-    """
-    while True:
-        with np.errstate(all="ignore"):
-            above = np.nan_to_num(survival(edges))
-        exact = np.maximum(-np.diff(above), 0)
-        integrated = gauss_rule(density, edges[:-1], edges[1:])[1].sum(axis=1)
-        # Far out, a survival function computed as 1 − cdf is noise, and the density is right.
-        trusted = (above[:-1] > 1e-7) & (exact > 1e-9)
-        width = np.diff(edges)
-        mismatch = np.abs(exact - integrated) * np.minimum(width / unit, 1)
-        rough = trusted & (mismatch > 1e-13) & (width > 1e-13 * edges[1:])
-        if not rough.any() or len(edges) > _MOST_CELLS:
-            return Cells(edges, np.where(trusted, exact, integrated))
-        edges = np.union1d(edges, (edges[:-1] + width / 2)[rough])
 
 
 def expect_unbounded(function: Function, atoms: Atoms, offset: float, unit: float) -> Expectation:

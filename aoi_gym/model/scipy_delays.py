@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol, TypeGuard
@@ -10,12 +10,14 @@ from typing import Protocol, TypeGuard
 import numpy as np
 
 from aoi_gym.model import quadrature
+from aoi_gym.model.checks import store
 from aoi_gym.model.count_delays import CountDelay
 from aoi_gym.model.delay import ContinuousDelay, Delay
 from aoi_gym.model.discrete_delays import Discrete
+from aoi_gym.model.mixture import Mixture
 from aoi_gym.model.types import Array, Real
 
-_NEWER_NAMES = {"rvs": "sample", "ppf": "icdf", "sf": "ccdf"}
+_NEWER_NAMES = {"rvs": "sample", "ppf": "icdf"}
 
 
 class ScipyDistribution(Protocol):
@@ -39,6 +41,8 @@ def from_scipy(distribution: ScipyDistribution) -> Delay:
         raise ValueError("the SciPy distribution has invalid or array parameters: give one valid value each")
     if lower < 0:
         raise ValueError(f"the SciPy distribution is negative down to {lower:g}: truncate or shift it")
+    if hasattr(distribution, "components") and hasattr(distribution, "weights"):
+        return _ScipyMixture(distribution, distribution.components, distribution.weights)
     family = getattr(distribution, "dist", distribution)
     if hasattr(family, "xk") and hasattr(family, "pk"):
         return Discrete(family.xk + (lower - family.xk[0]), family.pk)
@@ -60,6 +64,20 @@ class _ScipyDelay(Delay):
     @cached_property
     def upper(self) -> float:
         return float(self.distribution.support()[1])
+
+    @cached_property
+    def average(self) -> float:
+        average = self.moment(1)
+        if math.isinf(average):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                stated = float(self._method("mean")())
+            if 0 < stated < math.inf:
+                raise ValueError(
+                    f"SciPy gives its mean as {stated:.6g}, but its tail is too heavy to integrate in "
+                    "floating point: truncate it, or use a lighter one"
+                )
+        return average
 
     def _draw_excess(self, rng: np.random.Generator, size: int) -> Array:
         if hasattr(self.distribution, "rvs"):
@@ -100,17 +118,47 @@ class _ScipyContinuous(_ScipyDelay, ContinuousDelay):
     def _survival(self, excess: Array) -> Array:
         # Some families integrate the density for every value, which goes astray far out.
         needed = excess < self._bulk_end
-        survival = np.zeros_like(excess)
-        survival[needed] = self._call("sf", excess[needed])
+        survival = np.full_like(excess, np.nan)
+        survival[needed] = self._mass_above(excess[needed])
         return survival
+
+    def _mass_above(self, excess: Real) -> Array:
+        if hasattr(self.distribution, "sf"):
+            return self._call("sf", excess)
+        # A truncated variable's `ccdf` is a quadrature out to infinity, which is slow and can miss a peak.
+        return 1 - self._call("cdf", excess)
+
+    @property
+    def _extra_edges(self) -> Array:
+        bins = getattr(getattr(self.distribution, "dist", self.distribution), "_hbins", None)
+        if bins is None:  # `unit` is a quantile, so a single narrow peak lies around it
+            return self.unit * (1 + np.outer([-1, 1], 2.0 ** -np.arange(3, 40)).ravel())
+        # A histogram's bins, stretched to the support as `loc` and `scale` do.
+        return (bins - bins[0]) * ((self.upper - self.lower) / (bins[-1] - bins[0]))
 
     @cached_property
     def _bulk_end(self) -> float:
         """Past the first octave whose start has under 1e-8 of the mass beyond it."""
         end = self.unit
-        while self._call("sf", end) > 1e-8 and end < self.unit * 2.0**quadrature.OCTAVES_ABOVE:
+        while self._mass_above(end) > 1e-8 and end < self.unit * 2.0**quadrature.OCTAVES_ABOVE:
             end *= 2
         return 1.5 * end
+
+
+class _ScipyMixture(Mixture):
+    """Integrated component by component, so that a rare and distant one is never missed. SciPy draws."""
+
+    kind = "scipy"
+    _whole: Delay
+
+    def __init__(
+        self, whole: ScipyDistribution, components: Sequence[ScipyDistribution], weights: Sequence[float]
+    ):
+        super().__init__(list(components), weights)
+        store(self, _whole=_ScipyContinuous(whole))
+
+    def _draw_excess(self, rng: np.random.Generator, size: int) -> Array:
+        return self._whole._draw_excess(rng, size) + (self._whole.lower - self.lower)
 
 
 @dataclass(frozen=True)

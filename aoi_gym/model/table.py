@@ -8,6 +8,7 @@ from numpy.polynomial import chebyshev
 
 from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.jumps import find_jumps
+from aoi_gym.model.pieces import Quadratics
 from aoi_gym.model.quadrature import Function
 from aoi_gym.model.types import Array, Real, like
 
@@ -18,8 +19,8 @@ _GRID = np.linspace(1, 2, 2 * _CELLS + 1)  # edges and middles of an octave's ce
 _PROBES = chebyshev.chebpts2(33)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_PROBES, 32))
 _TO_GRID = chebyshev.chebvander(2 * _GRID - 3, 32)
-# Irregular offsets into the cells, so that no regular staircase keeps in step with them.
-_JITTER = 0.5 * (np.arange(1, _CELLS + 1) * (math.sqrt(5) - 1) / 2 % 1)
+_PIECE_TOLERANCE = 1e-8  # of an octave's rise, of which an average may be a thousandth; a few hundred pieces
+_ERROR_GROUPS = 16  # in an octave; the misses within one add up like noise
 
 
 class _Pieces(NamedTuple):
@@ -37,9 +38,18 @@ class Table:
 
     A float's leading bits are its cell's index, so there is no search. Octaves are added as larger
     ages are asked for, and a smooth one costs 33 calls. Differences below `noise` count as rounding.
+    If `adaptive`, a cell in which the function rises steeply is halved, and look-ups then do search.
     """
 
-    def __init__(self, function: Function, scale: float, noise: float = 0.0, with_jumps: bool = False):
+    def __init__(
+        self,
+        function: Function,
+        scale: float,
+        noise: float = 0.0,
+        *,
+        with_jumps: bool = False,
+        adaptive: bool = False,
+    ):
         self._function, self._noise, self._with_jumps = function, noise, with_jumps
         self.first_cell = self._end = 2.0 ** (math.floor(math.log2(scale)) - _OCTAVES_BELOW)
         self._offset = int(np.float64(self._end).view(np.int64) >> (52 - _CELL_BITS)) - 1
@@ -48,6 +58,8 @@ class Table:
         zero, half_slope = np.zeros(1), (at_end - at_zero) / self._end / 2
         self._pieces = _Pieces(zero, zero, np.array([at_zero]), np.array([half_slope]), zero)
         self._area = self._end * (at_zero + at_end) / 2
+        self._is_adaptive, self._is_regular = adaptive, True
+        self.edges = zero  # where each piece starts
         self.jumps = Atoms.empty()
         self.errors = Atoms.empty()  # of the integral, by the age at which they arise
 
@@ -70,7 +82,11 @@ class Table:
         try:
             while self._end <= age:
                 with np.errstate(all="ignore"):
-                    pieces.append(self._next_octave())
+                    octave = self._next_octave()
+                    pieces.append(self._integrated(octave))
+                self.edges = np.append(self.edges, octave.edge)
+                self._is_regular &= len(octave.edge) == _CELLS
+                self._end *= 2
         finally:  # the function may raise, and be asked again
             self._pieces = _Pieces(*map(np.concatenate, zip(*pieces, strict=True)))
 
@@ -78,40 +94,46 @@ class Table:
         ages = np.asarray(age, dtype=np.float64)
         if not (oldest := ages.max(initial=0)) < self._end:
             self.cover(oldest)
-        index = (ages.view(np.int64) >> (52 - _CELL_BITS)) - self._offset
+        if self._is_regular:
+            index = (ages.view(np.int64) >> (52 - _CELL_BITS)) - self._offset
+        else:
+            index = self.edges.searchsorted(ages, side="right") - 1
         return _Pieces(*[column.take(index, mode="clip") for column in self._pieces])
 
-    def _next_octave(self) -> _Pieces:
-        ages, width = self._end * _GRID, self._end / _CELLS
+    def _next_octave(self) -> Quadratics:
+        ages = self._end * _GRID
+        edges, widths = ages[:-1:2], np.full(_CELLS, self._end / _CELLS)
         probed = self._function(self._end * (_PROBES + 3) / 2) - self.jumps.weights.sum()
         series = _TO_SERIES @ (probed - probed[0])
-        smooth = np.abs(series[-8:]).max() <= 1e-11 * np.abs(probed).min() + self._noise
-        if smooth:
+        if np.abs(series[-8:]).max() <= 1e-11 * np.abs(probed).min() + self._noise:
             values = probed[0] + _TO_GRID @ series
-        else:
-            values = self._function(ages)
-            if self._with_jumps:
-                found = find_jumps(self._function, ages, values, 1e6 * self._noise)
-                self.jumps = Atoms(*map(np.append, self.jumps, found))
-            values = values - self.jumps.mass_up_to(ages)
-        edges, left, middle, right = ages[:-1:2], values[:-1:2], values[1::2], values[2::2]
-        slope = (4 * (middle - left) - (right - left)) / width
-        bend = 2 * (left - 2 * middle + right) / width**2
-        if not smooth:
-            # What the pieces miss at two more points corrects each cell's mean and gauges the error.
-            offsets = width * np.stack([_JITTER, 1 - _JITTER])
-            actual = self._function((edges + offsets).ravel()).reshape(2, -1)
-            actual = actual - self.jumps.mass_up_to(edges + offsets)
-            missed = (actual - left - offsets * (slope + offsets * bend)).mean(axis=0)
-            groups = np.nan_to_num(missed, posinf=0, neginf=0).reshape(-1, 16)
-            errors = (edges[::16], 2 * width * np.hypot.reduce(groups, axis=1))
-            self.errors = Atoms(*map(np.append, self.errors, errors))
-            left = left + missed
+            return Quadratics.through(edges, widths, values[:-1:2], values[1::2], values[2::2])
+        values = self._function(ages)
+        rounding = 1e-12 * abs(values[-1]) + self._noise
+        tolerance = _PIECE_TOLERANCE * abs(values[-1] - values[0]) + rounding
+        if self._with_jumps:
+            found = find_jumps(self._function, ages, values, 1e6 * self._noise)
+            self.jumps = Atoms(*map(np.append, self.jumps, found))
+        values = values - self.jumps.mass_up_to(ages)
+        pieces = Quadratics.through(edges, widths, values[:-1:2], values[1::2], values[2::2])
+        pieces = pieces.checked(self._without_jumps)
+        if self._is_adaptive:
+            pieces = pieces.refined(self._without_jumps, tolerance)
+        group = ((pieces.edge / self._end - 1) * _ERROR_GROUPS).astype(np.intp)
+        starts = np.flatnonzero(np.diff(group, prepend=-1))
+        errors = np.hypot.reduceat(2 * pieces.width * np.abs(pieces.mean_miss), starts)
+        self.errors = Atoms(*map(np.append, self.errors, (pieces.edge[starts], errors)))
+        return pieces
+
+    def _without_jumps(self, ages: Array) -> Array:
+        return self._function(ages) - self.jumps.mass_up_to(ages)
+
+    def _integrated(self, pieces: Quadratics) -> _Pieces:
+        width, left, slope, bend = pieces.width, pieces.left + pieces.mean_miss, pieces.slope, pieces.bend
         areas = self._area + np.cumsum(np.append(0, width * (left + width * (slope / 2 + width * bend / 3))))
-        self._area, self._end = areas[-1], 2 * self._end
-        finite = np.isfinite(areas[1:])
+        self._area, finite = areas[-1], np.isfinite(areas[1:])
         return _Pieces(
-            edge=np.where(finite, edges, 0),  # keeps 0·∞ out of the look-up
+            edge=np.where(finite, pieces.edge, 0),  # keeps 0·∞ out of the look-up
             constant=np.where(finite, areas[:-1], np.inf),
             linear=np.where(finite, left, np.inf),
             square=np.where(finite, slope / 2, 0),

@@ -80,16 +80,28 @@ class UserFunction:
         elif math.isnan(value) and abs(last_value - earlier) < 1e-9 * abs(last_value):
             self._fault = ""  # it had levelled off, as exp(age) / (1 + exp(age)) does
         else:
-            self._fault = (
-                f"the penalty fails or gives {value} at age {age:.7g}, which this link can reach: "
-                "define it there, or rewrite a formula that overflows on the way"
+            self._fault = self._failure(age, value)
+
+    def _failure(self, age: float, value: float) -> str:
+        where = f"at age {age:.7g}, which this link can reach"
+        try:
+            with warnings.catch_warnings(), np.errstate(all="ignore", over="raise"):
+                warnings.simplefilter("ignore")
+                cast(ScalarFunction, self._function)(age)
+        except (OverflowError, FloatingPointError):
+            return (
+                f"the penalty's formula overflows on the way {where}: rewrite it, such as with "
+                "scipy.special.expit(x) for 1 / (1 + exp(-x)), or numpy.logaddexp(0, x) for log(1 + exp(x))"
             )
+        except (ArithmeticError, ValueError) as error:
+            where += f" ({type(error).__name__}: {' '.join(str(error).split())})"
+        return f"the penalty fails or gives {value} {where}: define it there"
 
     def _last_finite(self, age: float) -> _Point:
         for halvings in range(40):  # down to 1e-12 of the age
             if math.isfinite(value := float(self.raw_values(np.array([age / 2**halvings]))[0])):
                 return _Point(age / 2**halvings, value)
-        raise ValueError(f"the penalty fails or gives {value} at age {age:.7g} and below: define it there")
+        raise ValueError(self._failure(age, float(self.raw_values(np.array([age]))[0])))
 
     def _all_values(self, ages: Array) -> Array:
         return np.array(cast(Function, self._function)(ages.copy()), dtype=np.float64)

@@ -30,10 +30,14 @@ class _Estimate(NamedTuple):
 
 
 class Epoch:
-    """Each step up in `level` halves every spacing behind these numbers."""
+    """Each step up in `level` halves every spacing behind these numbers.
 
-    def __init__(self, scenario: Scenario, level: int):
+    They are accurate for thresholds of the order of the optimal one, or of `threshold` if that is longer.
+    """
+
+    def __init__(self, scenario: Scenario, level: int, threshold: float = 0.0):
         self.scenario, self._level = scenario, level
+        self._sampling_age = max(scenario.least_spacing, threshold)
         self._rules = QuadratureRules(scenario, level)
         self.round_trip = SumDistribution(
             scenario,
@@ -55,7 +59,9 @@ class Epoch:
             return ExpectedPolynomial(scenario, terms, with_retries, int(penalty.exponent), penalty.scale)
         if isinstance(penalty, Exponential):
             return ExpectedExponential(scenario, terms, with_retries, penalty.rate)
-        return ExpectedGeneralPenalty(scenario, terms, with_retries, self._level, self._rules)
+        return ExpectedGeneralPenalty(
+            scenario, terms, with_retries, self._level, self._rules, self._sampling_age
+        )
 
     @cached_property
     def at_delivery(self) -> ExpectedPenalty:
@@ -75,7 +81,18 @@ class Epoch:
     @property
     def cost_error(self) -> float:
         """The part of the cost's error that a higher level would not reveal."""
-        return self._zero_wait_cost.error
+        return self._zero_wait_cost.error + self._misplacement_error()
+
+    def _misplacement_error(self) -> float:
+        """Moving some mass of a delay moves the cost by about G at that age, and moves the length too."""
+        scenario, error = self.scenario, 0.0
+        for delay in (scenario.forward, scenario.backward):
+            if len((doubt := delay.misplacement).values):
+                ages = doubt.values + scenario.mean_round_trip + self._sampling_age
+                slopes = np.abs(self.at_delivery.value(ages)) + abs(self.average_penalty(0.0))
+                error += float(slopes @ doubt.weights)
+        # A delay counts once in each attempt, and once more as the age at which the epoch starts.
+        return error * (1 + 1 / (1 - scenario.loss))
 
     def totals(self, threshold: float) -> EpochTotals:
         """The cost E H(max(W, b)) − E P(Y) and the length E max(W, b) + E Y′ − E Y; W is the round trip."""

@@ -1,4 +1,4 @@
-"""G and H for any penalty: its jumps meet the distribution function, and the rest a quadrature rule."""
+"""G and H for any penalty: its jumps and ramps meet the fine distribution, and the rest a quadrature rule."""
 
 from collections.abc import Sequence
 
@@ -7,16 +7,19 @@ import numpy as np
 from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.delay import Delay
 from aoi_gym.model.quadrature import Function
+from aoi_gym.model.ramps import Ramp
 from aoi_gym.model.scales import WAIT_FACTOR
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.table import Table
-from aoi_gym.model.types import Array, Real, like
+from aoi_gym.model.types import Array, Real
 from aoi_gym.solver.expected_penalty import ExpectedPenalty, mean_of_sum
+from aoi_gym.solver.expected_ramp import ExpectedRamp
 from aoi_gym.solver.quadrature_rules import QuadratureRules
 from aoi_gym.solver.sum_distribution import SumDistribution
 
 _COARSEST_CELLS = 8192  # more than for a round trip, as a jump reads the distribution function at one point
-_BLOCK_SIZE = 500_000  # numbers in one temporary array, which then stays within 4 MB
+_FEW_ATOMS = 64  # so few do not smooth what the penalty has left of steep rises, and are cheap to sum again
+_LEAST_CHANCE = 1e-6  # a ramp reached more rarely would drown in a lattice's noise, so the rule keeps it
 
 
 class ExpectedGeneralPenalty(ExpectedPenalty):
@@ -27,6 +30,7 @@ class ExpectedGeneralPenalty(ExpectedPenalty):
         with_retries: bool,
         level: int,
         rules: QuadratureRules,
+        sampling_age: float,
     ):
         self._scenario, self._penalty = scenario, scenario.penalty
         self._mean = mean_of_sum(scenario, terms, with_retries)
@@ -34,33 +38,56 @@ class ExpectedGeneralPenalty(ExpectedPenalty):
         is_staircase = self._penalty.is_piecewise_constant
         # Between its jumps a staircase is constant, and one atom integrates that.
         self._rule = Atoms.point(self._mean) if is_staircase else rules.of(terms, with_retries)
-        spacing = scenario.least_spacing
-        self._jumps = self._penalty.jumps(2 * (self._rule.values[-1] + WAIT_FACTOR * spacing))
+        # The age before the delays is itself of the order of a round trip, or of `sampling_age`.
+        trip = self._rule if is_staircase else rules.of((scenario.forward, scenario.backward), False)
+        oldest = 2 * (max(self._rule.values[-1], trip.values[-1]) + WAIT_FACTOR * sampling_age)
+        typical_age = scenario.mean_round_trip + sampling_age
+
+        def typical_value(ramp: Ramp) -> float:
+            return max(atoms.sum_after(ramp, typical_age) for atoms in (self._rule, trip))
+
+        self._jumps = self._penalty.jumps(oldest)
+        ramps = self._penalty.ramps(oldest)
+        self._ramps = [ramp for ramp in ramps if typical_value(ramp) > _LEAST_CHANCE * ramp.rise]
         self._tail_value = self._tail_integral = 0.0
         if not is_staircase:
             self._add_tails(terms, with_retries, rules.cutoff)
-            ages = self._rule.values + scenario.mean_round_trip + spacing
-            self.integral_error += float(self._penalty.integral_error(ages) @ self._rule.weights)
+            self.integral_error += self._rule.sum_after(self._penalty.integral_error, typical_age)
         self._start = float(self._smooth_integral(self._rule.values) @ self._rule.weights)
         self._start += self._tail_integral
-        rise = float(self._jumps.weights.sum())
-        self._table = Table(self._expected_smooth, scenario.mean_round_trip, 1e-13 * rise)
-        if rise:
-            self._distribution = SumDistribution(
-                scenario, terms, with_retries, _COARSEST_CELLS << level, self._jumps.values[-1]
-            )
+        # What the ramps leave behind is a faint ripple, not worth following.
+        ripple = 1e-7 * sum(map(typical_value, self._ramps))
+        self._table = Table(
+            self._expected_smooth,
+            scenario.mean_round_trip,
+            1e-13 * float(self._jumps.weights.sum()) + ripple,
+            adaptive=len(self._rule.values) <= _FEW_ATOMS,
+        )
+        self._add_lattices(terms, with_retries, _COARSEST_CELLS << level)
+
+    def _add_lattices(self, terms: Sequence[Delay], with_retries: bool, cells: int) -> None:
+        scenario = self._scenario
+        if rise := float(self._jumps.weights.sum()):
+            self._distribution = SumDistribution(scenario, terms, with_retries, cells, self._jumps.values[-1])
             # Sums of atoms carry rounding alone; a lattice also carries the noise of its FFTs.
             self.value_noise = rise * (1e-14 if self._distribution.is_exact else 1e-11)
             reachable = self._jumps.select(self._jumps.values < self._longest)
-            self.integral_error += (1e-15 if self._distribution.is_exact else 1e-13) * float(
-                np.dot(*reachable)
-            )
+            noise = 1e-15 if self._distribution.is_exact else 1e-13
+            self.integral_error += noise * float(np.dot(*reachable))
+        self._expected_ramps = [
+            ExpectedRamp(ramp, SumDistribution(scenario, terms, with_retries, cells, ramp.end), self._mean)
+            for ramp in self._ramps
+        ]
+        self.value_noise += sum(ramp.value_noise for ramp in self._expected_ramps)
+        self.integral_error += sum(ramp.integral_error for ramp in self._expected_ramps)
 
     def value(self, age: Real) -> Real:
-        return self._table(age) + self._over_jumps(age, self._reached)
+        value = self._table(age) + self._over_jumps(age, self._reached)
+        return sum((ramp.value(age) for ramp in self._expected_ramps), value)
 
     def integral(self, age: Real) -> Real:
-        return self._start + self._table.integral(age) + self._over_jumps(age, self._overshoot)
+        area = self._start + self._table.integral(age) + self._over_jumps(age, self._overshoot)
+        return sum((ramp.integral(age) for ramp in self._expected_ramps), area)
 
     def _reached(self, distance: Array) -> Array:
         # By more than rounding, so that an atom that lands on a jump reaches it.
@@ -73,17 +100,17 @@ class ExpectedGeneralPenalty(ExpectedPenalty):
     def _over_jumps(self, age: Real, function: Function) -> Real:
         if not len(self._jumps.values):
             return 0.0 * age
-        sums = _weighted_sums(lambda t: function(-t), np.ravel(age), self._jumps, -1)
-        return like(age, sums.reshape(np.shape(age)))
+        return self._jumps.sum_after(function, -age)
 
     def _smooth(self, age: Array) -> Array:
-        return self._penalty(age) - self._jumps.mass_up_to(age)
+        return self._penalty(age) - sum((ramp(age) for ramp in self._ramps), self._jumps.mass_up_to(age))
 
     def _smooth_integral(self, age: Array) -> Array:
-        return self._penalty.integral(age) - self._jumps.shortfall(age)
+        steep = sum((ramp.integral(age) for ramp in self._ramps), self._jumps.shortfall(age))
+        return self._penalty.integral(age) - steep
 
     def _expected_smooth(self, ages: Array) -> Array:
-        return _weighted_sums(self._smooth, ages, self._rule, +1) + self._tail_value
+        return self._rule.sum_after(self._smooth, ages) + self._tail_value
 
     def _add_tails(self, terms: Sequence[Delay], with_retries: bool, cutoff: float) -> None:
         scenario = self._scenario
@@ -98,11 +125,3 @@ class ExpectedGeneralPenalty(ExpectedPenalty):
                 self._tail_integral += count * tail.value
                 self._tail_value += count * delay.expect(self._smooth, beyond=cutoff).value
                 self.integral_error += count * tail.error
-
-
-def _weighted_sums(function: Function, ages: Array, atoms: Atoms, sign: int) -> Array:
-    """Σ weight·function(age + sign·value) for each age, in blocks that bound the memory."""
-    blocks = np.array_split(ages, 1 + len(ages) * len(atoms.values) // _BLOCK_SIZE)
-    return np.concatenate(
-        [function(block[:, None] + sign * atoms.values) @ atoms.weights for block in blocks]
-    )

@@ -64,7 +64,7 @@ def iid_performance(scenario: Scenario, shorter: float, longer: float, mix_proba
         return metrics, metrics
 
     scenario.check_penalty(max(shorter, longer))
-    refined = refine(scenario, compute)
+    refined = refine(scenario, compute, max(shorter, longer))
     return Performance(refined.result.average_penalty, refined.result.sampling_rate, refined.error)
 
 
@@ -111,9 +111,14 @@ def _optimum(epoch: Epoch) -> tuple[Solution, Metrics]:
         zero_wait_optimal=not is_binding and best <= epoch.round_trip.origin * (1 + 1e-9),
         error_estimate=math.nan,
     )
-    # A threshold near zero, and a β that crosses zero, are measured against their natural sizes.
+    # Numbers that can be zero, or cross it, are measured against their natural sizes.
     margin = 1e-3 * scenario.mean_round_trip
-    others = (abs(beta) + abs(average), shorter + margin, longer + margin, zero_wait)
+    others = (
+        abs(beta) + abs(average),
+        shorter + margin,
+        longer + margin,
+        abs(zero_wait) + 1e-3 * abs(average),
+    )
     return solution, Metrics(average, rate, others)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from aoi_gym.model.custom_penalty import CustomPenalty
 from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.types import Array
 from aoi_gym.solver.epoch import Epoch
 
 _LEVELS = 4  # each costs up to four times the one before, and the fourth about a second
@@ -34,24 +35,29 @@ class Refined(NamedTuple, Generic[Result]):
     epoch: Epoch
 
 
-def refine(scenario: Scenario, compute: Callable[[Epoch], tuple[Result, Metrics]]) -> Refined[Result]:
+def refine(
+    scenario: Scenario, compute: Callable[[Epoch], tuple[Result, Metrics]], threshold: float = 0.0
+) -> Refined[Result]:
     is_custom = isinstance(scenario.penalty, CustomPenalty)
     # A callable is known only through its table, which no level refines.
     goal, tolerance = (1e-5, 1e-4) if is_custom else (1e-6, 1e-6)
-    previous = None
+    previous, changes = None, []
     for level in range(_LEVELS):
         with np.errstate(all="ignore"):
-            epoch = Epoch(scenario, level)
+            epoch = Epoch(scenario, level, threshold)
             result, metrics = compute(epoch)
         current = np.array([metrics.average_penalty, metrics.sampling_rate, *metrics.others])
         require_finite(*current)
         if previous is not None:
-            change = np.abs(current - previous)
-            relative = change / np.maximum(np.abs(current), 1e-300)
-            relative[1:] /= 10
+            changes.append(change := np.abs(current - previous))
+            relative = _relative(change, current)
             if relative.max() <= goal / 2:
                 break
         previous = current
+    else:
+        # It has not settled, and a small last change may be luck: second order would quarter the one before.
+        change = np.maximum(change, changes[-2] / 4)
+        relative = _relative(change, current)
     size = abs(metrics.average_penalty)
     # Errors need not fall steadily, and two levels can agree on one figure by chance: take the worst of all.
     error = 2 * max(change[0], size * min(relative.max(), tolerance / 4)) + _LEAST_ERROR * size
@@ -65,6 +71,13 @@ def refine(scenario: Scenario, compute: Callable[[Epoch], tuple[Result, Metrics]
             stacklevel=4,
         )
     return Refined(result, float(error), epoch)
+
+
+def _relative(change: Array, metrics: Array) -> Array:
+    """On the scale of the average penalty's tolerance, which is a tenth of the others'."""
+    relative = change / np.maximum(np.abs(metrics), 1e-300)
+    relative[1:] /= 10
+    return relative
 
 
 def require_finite(*numbers: float) -> None:

@@ -34,7 +34,7 @@ class SumDistribution:
         cells: int,
         limit: float = math.inf,
     ):
-        self._scenario, self._terms, self._cells = scenario, terms, cells
+        self._scenario, self._terms, self.cells = scenario, terms, cells
         self._loss = scenario.loss if with_retries else 0.0
         self.origin = sum(term.lower for term in terms)
         self._limit = (limit - self.origin) * (1 + 1e-9)
@@ -71,7 +71,7 @@ class SumDistribution:
     def unlisted_masses(self, spacing: float) -> Array:
         """`masses`, less those of `atoms`."""
         if self.is_exact:
-            return np.zeros(self._cells)
+            return np.zeros(self.cells)
         masses = self.masses(spacing)
         if not len(self.atoms.values):
             return masses
@@ -98,7 +98,7 @@ class SumDistribution:
         return total
 
     def _grid(self, spacing: float) -> Array:
-        return np.arange(self._cells + 1, dtype=np.float64) * spacing
+        return np.arange(self.cells + 1, dtype=np.float64) * spacing
 
     def _level(self, excess: Real) -> Real:
         ratio = np.maximum(excess / self._scenario.mean_round_trip, 1e-12)
@@ -106,7 +106,7 @@ class SumDistribution:
 
     def _lattice(self, level: int) -> Atoms:
         if level not in self._lattices:
-            spacing = self._scenario.mean_round_trip * float(_SPAN_RATIO) ** level / (self._cells - 2)
+            spacing = self._scenario.mean_round_trip * float(_SPAN_RATIO) ** level / (self.cells - 2)
             self._lattices[level] = Atoms(self._grid(spacing)[:-1], self.unlisted_masses(spacing))
         return self._lattices[level]
 
@@ -150,7 +150,7 @@ class SumDistribution:
     def _pair(self, first: Atoms, second: Atoms) -> tuple[Array, Array]:
         """All pairs, or those of the heaviest atoms if there are too many."""
         fewer, more = sorted((first, second), key=lambda atoms: len(atoms.values))
-        budget = max(16 * self._cells, _LEAST_PAIRS)
+        budget = max(16 * self.cells, _LEAST_PAIRS)
         if len(fewer.values) > 1 and len(fewer.values) * len(more.values) > budget:
             self._lists_every_atom = False
             fewer = fewer.select(np.argsort(-fewer.weights)[: math.isqrt(budget)])

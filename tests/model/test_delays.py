@@ -39,4 +39,5 @@ def test_draws_and_moments_are_scipys(delay):
 def test_closed_forms_agree_with_quadrature(delay):
     twin, times = as_delay(SAME_IN_SCIPY[delay.kind]), np.linspace(0, 12, 25)
     assert delay.excess_shortfall(times) == pytest.approx(twin.excess_shortfall(times), abs=1e-9)
+    assert delay.excess_atoms_cut_at(times).shortfall(times) == pytest.approx(delay.excess_shortfall(times))
     assert delay.log_mgf(0.2) == pytest.approx(twin.log_mgf(0.2), rel=1e-8)

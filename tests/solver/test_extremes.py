@@ -187,9 +187,7 @@ def test_many_empirical_samples_approach_their_distribution(penalty):
 
 
 def test_says_when_it_misses_its_tolerance():
-    # A ramp too steep for the table, and too gentle to be a jump.
-    link = (delays.Discrete([1, 6], [0.7, 0.3]), NO_DELAY, 0.2)
+    # The deadline is missed so rarely that the lattice's rounding shows. The age is gamma distributed.
     with pytest.warns(AccuracyWarning, match="did not reach"):
-        solution = solve(Scenario(*link, lambda age: np.clip((age - 7.3) / 2e-3 + 0.5, 0, 1)))
-    step = solve(Scenario(*link, penalties.Staircase([7.3], [0, 1])))
-    assert abs(solution.average_penalty - step.average_penalty) <= solution.error_estimate
+        result = threshold_performance(Scenario("exponential:1", penalty="deadline:22"), 0)
+    assert abs(result.average_penalty - stats.gamma(2).sf(22)) <= result.error_estimate
