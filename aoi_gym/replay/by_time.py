@@ -21,6 +21,8 @@ _NEIGHBOURS = 32  # probes over which round trips are smoothed, so that one slow
 _WINDOW_STEPS = 64  # long enough that the warm-up adds only a tenth to the work
 _MOST_WINDOWS = 4096  # beyond this, wider arrays are no faster
 _WARM_UP_STEPS = 4  # one delivery fixes the age; a few more let the phase drift
+# A long wait passes over most outages. If all their retries counted as work, too few waits would be played.
+_MOST_RETRIES = 16
 _AGE_GROWTH = 1 / 16  # in an outage, the agent is asked again once the age has grown by this share
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly over [0, 1)
 
@@ -90,6 +92,7 @@ def _cycles(link: TraceLink, rule: WaitingRule) -> tuple[Array, bool]:
     after_loss = 0.0
     if not delivered.all():
         after_loss = float(rule(observations(ages + link.timeout, 0.0, 0.0), np.zeros_like(ages)).mean())
+        after_loss = max(after_loss, waits.mean() / _MOST_RETRIES - link.timeout)
     return trips + np.where(delivered, np.interp(trips, ages, waits), after_loss), bool(
         (waits != again).any()
     )

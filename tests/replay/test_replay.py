@@ -103,6 +103,13 @@ def test_a_long_outage_counts_in_full_wherever_it_lies(start):
     assert actual == pytest.approx((0.2 * 1e6, 1000), rel=1e-4)
 
 
+def test_a_wait_far_longer_than_the_log_is_still_played_often():
+    trace = log_of([10] * 600, lost=np.arange(600) >= 300)
+    threshold = 1_000_000 * 2**0.5
+    expected = sequential(trace, lambda age, ack: ack * (threshold - age), 10, laps=1_000_000)
+    assert figures(Threshold(threshold), trace) == pytest.approx(expected, rel=0.05)
+
+
 def test_two_probes_are_enough_and_the_result_repeats():
     assert figures(Threshold(50), log_of([10, 10])) == pytest.approx((30, 1 / 50))
     assert figures(Threshold(50), bursty_log(0)) == figures(Threshold(50), bursty_log(0))

@@ -76,7 +76,7 @@ def print_verdict(advice: Advice) -> None:
     ]
     for name, rival in rivals:
         if (gain := _gain(advice.recommended.judged, over=rival.judged)) >= LEAST_GAIN:
-            result += f", {gain:.0%} less than with {name}"
+            result += f", {int(100 * gain)}% less than with {name}"  # rounding up could claim 100%
             break
     if max_rate := advice.scenario.max_rate:
         result += f". The rate stays within the limit of {max_rate * MS_PER_SECOND:g} per second"
