@@ -163,10 +163,6 @@ class ContinuousDelay(Delay):
         return self._rule(np.union1d(edges, points[points < edges[-1]]))
 
     @property
-    def misplacement(self) -> Atoms:
-        return Atoms.merged(self.lower + self._cells.edges[1:], self._cells.misplacement)
-
-    @property
     def _extra_edges(self) -> Array:
         """Where the density is known to jump or to peak, as values of the excess."""
         return np.empty(0)

@@ -12,7 +12,7 @@ from aoi_gym.model.quadrature import Function
 from aoi_gym.model.types import Array, Real
 
 _STEPS_IN_AN_OCTAVE = 256  # as in the table that is searched
-_WINDOW = 65  # steps, or a fifth of the age: the solver's quadrature rules resolve anything wider
+_WINDOW = 257  # steps, or an octave: the solver's coarsest quadrature rules resolve anything wider
 _KNOTS_IN_A_PIECE = 4  # straight lines then follow a quadratic piece about as well as it follows the function
 _LEAST_RISE = 1e-6  # relative to the function; a smaller one is within the tolerance however it is summed
 

@@ -10,6 +10,7 @@ from typing import Protocol, TypeGuard
 import numpy as np
 
 from aoi_gym.model import quadrature
+from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.checks import store
 from aoi_gym.model.count_delays import CountDelay
 from aoi_gym.model.delay import ContinuousDelay, Delay
@@ -127,6 +128,10 @@ class _ScipyContinuous(_ScipyDelay, ContinuousDelay):
             return self._call("sf", excess)
         # A truncated variable's `ccdf` is a quadrature out to infinity, which is slow and can miss a peak.
         return 1 - self._call("cdf", excess)
+
+    @property
+    def misplacement(self) -> Atoms:
+        return Atoms.merged(self.lower + self._cells.edges[1:], self._cells.misplacement)
 
     @property
     def _extra_edges(self) -> Array:
