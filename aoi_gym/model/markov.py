@@ -112,6 +112,11 @@ class MarkovScenario:
         """The mean time between deliveries of a sender that meets the rate limit and ignores the state."""
         return 1 / (self.max_rate * self.delivery_probability) if self.max_rate else 0.0
 
+    @property
+    def stops_the_clock(self) -> bool:
+        """Whether a sender that never waits gets stuck: in a state that has no delay, and only time ends."""
+        return bool(self.chain.move_rate) and not all(state.mean_round_trip for state in self.states)
+
     def lossless(self, state: LinkState) -> Scenario:
         """The i.i.d. scenario with the delays of one state, which must take some time."""
         return Scenario(state.forward, state.backward, 0.0, self.penalty)

@@ -27,7 +27,7 @@ def staircase(edges, levels):
 
 
 def state(forward, loss=0):
-    return {"forward": forward if isinstance(forward, dict) else constant(forward), "loss": loss}
+    return {"forward": forward, "loss": loss}
 
 
 def markov(*states, penalty=AGE, **fields):

@@ -12,7 +12,9 @@ from aoi_gym.model.types import Array
 from aoi_gym.solver.compression import pairwise_sums
 from aoi_gym.solver.markov.age_grid import AgeGrid
 
-_FAR_OCTAVES = 20  # past all the scenario's times; older ages carry under 2⁻²⁰ of the cost of retries
+# The grid ends this many octaves past the scenario's times: the more only if delays reach that far. What the
+# extrapolation beyond it misses falls in proportion, and rounding in P(age) grows with the square.
+_FAR_OCTAVES = (10, 20)
 _MOST_KINKS = 96  # refinement finds any others, at the price of more rounds
 _FAINTEST_KINK = 1e-5  # as a share of the penalty's jumps
 _E_FOLDINGS = 16  # of an exponential penalty, after which values are in proportion to it
@@ -23,7 +25,9 @@ def first_grid(scenario: MarkovScenario, scales: Scales, penalty_unit: float, pa
     penalty, bulk_end = scenario.penalty, max(scales.max_wait, scenario.time_to_delivery().max(), pacing)
     first = shortest_trip(scenario) / 4
     bulk = np.geomspace(first, bulk_end, 2 + math.ceil(2 * math.log2(bulk_end / first)))
-    ages = np.concatenate([[0], bulk, bulk_end * 2.0 ** np.arange(1, _FAR_OCTAVES + 1)])
+    reach = max(d.expect(penalty.integral).reach for s in scenario.states for d in (s.forward, s.backward))
+    octaves = np.clip(math.ceil(math.log2(reach / bulk_end)), *_FAR_OCTAVES)
+    ages = np.concatenate([[0], bulk, bulk_end * 2.0 ** np.arange(1, octaves + 1)])
     if rate := penalty.growth_rate:
         ages = np.unique(np.minimum(ages, 2 * max(scales.time, pacing) + _E_FOLDINGS / rate))
     ages = ages[np.abs(penalty.integral(ages)) < _LARGEST_AREA]

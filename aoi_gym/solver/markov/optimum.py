@@ -7,6 +7,7 @@ import numpy as np
 
 from aoi_gym.model.markov import MarkovScenario
 from aoi_gym.solver.markov.evaluation import evaluate_policy
+from aoi_gym.solver.markov.first_grid import shortest_trip
 from aoi_gym.solver.markov.gap_rule import GapRule
 from aoi_gym.solver.markov.policy import greedy_policy
 from aoi_gym.solver.markov.prices import Optimum, Priced, find_optimum
@@ -74,8 +75,12 @@ def _estimate(problem: Problem, last: Optimum) -> Estimate[Optimum]:
 
 def _coarse_optimum(problem: Problem) -> tuple[Optimum, float]:
     """Allow longer gaps while the longest is used and more would pay. Also returns what more would gain."""
-    zero_wait = evaluate_policy(problem, GapRule(0.0, 0.0).policy(problem, problem.grid.ages))
-    optimum, gain = find_optimum(problem, Priced(zero_wait, 0.0)), 0.0
+    scenario, gap, price = problem.scenario, 0.0, 0.0
+    if scenario.stops_the_clock and scenario.max_rate:  # free samples would be taken without end
+        gap = min(1 / scenario.max_rate, shortest_trip(scenario)) / 8
+        price = problem.scales.penalty / scenario.max_rate
+    first = evaluate_policy(problem, GapRule(gap, gap).policy(problem, problem.grid.ages))
+    optimum, gain = find_optimum(problem, Priced(first, price)), 0.0
     for _ in range(_MOST_EXTENSIONS):
         gaps = [np.append(choices.after_ack, choices.after_loss) for choices in optimum.slower.policy]
         if not np.isclose(np.concatenate(gaps), problem.longest_gap, rtol=1e-3, atol=0).any():

@@ -12,6 +12,7 @@ from aoi_gym.solver.refine import require_finite
 _SETTLED = 1e-6  # a relative gain; convergence is quadratic, so far less than this is left
 _VALUES_SETTLED = 1e-3  # ages that a policy never visits can still be improving when its average is not
 _DUALITY_GAP = 3e-8  # relative; the price is then good to about its square root
+_LAST_STEP = 1e4  # times the first price: a walk downwards tries a price of zero only once its steps pass this
 _MOST_ITERATIONS = 30  # of either loop. Whatever is left shows in the residual or in the gap.
 
 
@@ -60,7 +61,8 @@ def find_optimum(problem: Problem, start: Priced) -> Optimum:
     while (latest.run.sampling_rate > limit) == (is_fast := earlier.run.sampling_rate > limit):
         if not (is_fast or latest.price):
             return Optimum(latest, latest.run, latest.run, 1.0, 0.0)
-        require_finite(price := latest.price + step if is_fast else max(latest.price - step, 0.0))
+        lower = max(latest.price - step, latest.price / 4 if step < _LAST_STEP * start.price else 0.0)
+        require_finite(price := latest.price + step if is_fast else lower)
         earlier, latest, step = latest, policy_iteration(problem, latest.run, price), 6 * step
     return _close_in(problem, limit, *((earlier, latest) if is_fast else (latest, earlier)))
 

@@ -18,6 +18,7 @@ from aoi_gym.solver.markov.packets import Packet, packet_of
 
 _COARSEST_CELLS = 12  # of a round trip's quadrature rule
 _COARSEST_GAPS = 3  # to an octave; they only have to bracket the best gaps
+_LONGEST_GAP = 0.8  # of max_wait: where any long wait is optimal, the oracle's stays inside the action space
 _INSTANT = 1e-6  # of the shortest time in the scenario: stands in for a round trip that would stop the clock
 _LEAST_SIZE = 1e-5  # of the penalty's rise: an average nearer zero is held to an absolute tolerance
 
@@ -41,7 +42,7 @@ class Problem:
         quickest = min((s for s in scenario.states if s.mean_round_trip), key=lambda s: s.mean_round_trip)
         unit = scales_of(scenario.lossless(quickest)).penalty
         grid = first_grid(scenario, scales, unit, pacing)
-        return cls(scenario, grid, scales, scales.max_wait, unit, 0, ()).at_level(0)
+        return cls(scenario, grid, scales, _LONGEST_GAP * scales.max_wait, unit, 0, ()).at_level(0)
 
     def for_pacing(self, pacing: float) -> "Problem":
         """On the first grid for that least gap after a loss."""
@@ -65,7 +66,8 @@ class Problem:
 
     @cached_property
     def trial_gaps(self) -> Array:
-        shortest = shortest_trip(self.scenario) / (8 << self.level)
+        trips = [packet.round_trip.values @ packet.round_trip.weights for packet in self.packets]
+        shortest = min(trip for trip in trips if trip) / (8 << self.level)
         count = math.ceil((_COARSEST_GAPS << self.level) * math.log2(self.longest_gap / shortest))
         return np.append(0.0, np.geomspace(shortest, self.longest_gap, count))
 

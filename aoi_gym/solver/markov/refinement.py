@@ -14,8 +14,8 @@ from aoi_gym.solver.markov.values import Values
 from aoi_gym.solver.refine import AccuracyWarning, require_finite
 
 _TOLERANCE = 1e-4  # relative
-_GOAL = 1e-5  # for each of the two sources of error
-_SAFETY = 2  # errors need not fall steadily, and a cell's middle need not be its worst point
+_GOAL = 4e-6  # for each of the two sources of error
+_SAFETY = 3  # errors need not fall steadily, and a cell's middle need not be its worst point
 _LEAST_ERROR = 2e-6  # relative; two levels can agree by chance
 _ROUNDING = 1e-10  # of the penalty's rise
 _LEVELS = 5  # each costs twice the one before
@@ -43,19 +43,23 @@ def refine(
     problem: Problem, estimate: Callable[[Problem, Result], Estimate[Result]], start: Result
 ) -> Estimate[Result]:
     """`estimate` is given its own last result to start from."""
-    change, coarser, most_ages = np.inf, None, min(_MOST_AGES, _MOST_VALUES // len(problem.packets))
-    for _ in range(_MOST_ROUNDS):
+    change, last_moved, coarser = np.inf, np.inf, None
+    most_ages = min(_MOST_AGES, _MOST_VALUES // len(problem.packets))
+    for done in range(_MOST_ROUNDS):
         latest = estimate(problem, start)
         require_finite(latest.average_penalty, latest.sampling_rate)
         start, size = latest.result, problem.size(latest.average_penalty)
         if coarser is not None:
-            # The rate is held to ten times the tolerance.
-            drift = abs(latest.sampling_rate / coarser.sampling_rate - 1) / 10
-            change, coarser = max(abs(latest.average_penalty - coarser.average_penalty), size * drift), None
+            # The rate is held to 25 times the tolerance.
+            drift = abs(latest.sampling_rate / coarser.sampling_rate - 1) / 25
+            moved = max(abs(latest.average_penalty - coarser.average_penalty), size * drift)
+            # Two levels can agree by chance, and a level gains a factor of eight at best.
+            change, last_moved, coarser = max(moved, last_moved / 8), moved, None
         errors = _cell_errors(latest, size)
         # A coarse rule makes the values rough, and splitting would chase that roughness.
-        goal = _GOAL * size * (1 if problem.level else 4)
-        if errors.sum() > goal and len(errors) < most_ages:
+        goal = _GOAL * size * 4 ** max(2 - problem.level, 0)
+        must_go_up = _MOST_ROUNDS - done <= 3 - problem.level
+        if errors.sum() > goal and len(errors) < most_ages and not must_go_up:
             # A cubic's error falls with the fourth power of the width, and at a kink with the second.
             excess = errors * (errors > goal / 4 / len(errors)).sum() / (goal / 2)
             pieces = np.clip(np.ceil(excess ** (1 / 3)), 1, 4).astype(np.intp)
@@ -66,8 +70,6 @@ def refine(
             coarser, problem = latest, problem.at_level(problem.level + 1)
         else:
             break
-    if not np.isfinite(change):  # the rounds all went into splitting
-        change = abs(estimate(problem.at_level(1), start).average_penalty - latest.average_penalty)
     error = _SAFETY * (change + errors.sum()) + _LEAST_ERROR * size + _unrefined_error(latest) + latest.error
     return latest._replace(error=float(error))
 

@@ -64,8 +64,7 @@ def iid_fit(scenario: MarkovScenario) -> Scenario:
 
     Where a state without delay would stop that sender's clock, it is paced at the rate limit.
     """
-    is_stuck = scenario.chain.move_rate and not all(state.mean_round_trip for state in scenario.states)
-    gap = 1 / scenario.max_rate if is_stuck and scenario.max_rate else 0.0
+    gap = 1 / scenario.max_rate if scenario.stops_the_clock and scenario.max_rate else 0.0
     with np.errstate(all="ignore"):
         shares = GapRule(gap, gap).traffic(Problem.coarsest(scenario).at_level(_RATE_LEVEL)).shares
     shares = shares * scenario.chain.is_recurrent
