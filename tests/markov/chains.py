@@ -71,3 +71,12 @@ def random_scenario(seed, n_states):
     ]
     max_rate = size(0.02, 0.3) if rng.random() < 0.6 else None
     return markov(*states, penalty=penalties[rng.integers(len(penalties))], max_rate=max_rate, **chain)
+
+
+def with_equal_states(fields, **chain):
+    """An i.i.d. scenario's dict as a Markov scenario."""
+    link = {key: value for key, value in fields.items() if key in ("forward", "backward", "loss")}
+    rest = {key: value for key, value in fields.items() if key not in link}
+    return MarkovScenario.from_dict(
+        {"states": [link, link]} | rest | (chain or {"rates": [[0, 0.3], [0.1, 0]]})
+    )

@@ -12,7 +12,9 @@ from aoi_gym.solver.refine import require_finite
 _SETTLED = 1e-6  # a relative gain; convergence is quadratic, so far less than this is left
 _VALUES_SETTLED = 1e-3  # ages that a policy never visits can still be improving when its average is not
 _DUALITY_GAP = 3e-8  # relative; the price is then good to about its square root
-_LAST_STEP = 1e4  # times the first price: a walk downwards tries a price of zero only once its steps pass this
+_LAST_STEP = (
+    1e4  # times the first price: a walk downwards tries a price of zero only once its steps pass this
+)
 _MOST_ITERATIONS = 30  # of either loop. Whatever is left shows in the residual or in the gap.
 
 

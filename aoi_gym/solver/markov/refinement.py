@@ -15,6 +15,7 @@ from aoi_gym.solver.refine import AccuracyWarning, require_finite
 
 _TOLERANCE = 1e-4  # relative
 _GOAL = 4e-6  # for each of the two sources of error
+_RATE_GOAL = 1e-4  # relative; the rate is first-order in the policy, where the average is second-order
 _SAFETY = 3  # errors need not fall steadily, and a cell's middle need not be its worst point
 _LEAST_ERROR = 2e-6  # relative; two levels can agree by chance
 _ROUNDING = 1e-10  # of the penalty's rise
@@ -43,18 +44,17 @@ def refine(
     problem: Problem, estimate: Callable[[Problem, Result], Estimate[Result]], start: Result
 ) -> Estimate[Result]:
     """`estimate` is given its own last result to start from."""
-    change, last_moved, coarser = np.inf, np.inf, None
+    change, last_moved, drift, coarser = np.inf, np.inf, np.inf, None
     most_ages = min(_MOST_AGES, _MOST_VALUES // len(problem.packets))
     for done in range(_MOST_ROUNDS):
         latest = estimate(problem, start)
         require_finite(latest.average_penalty, latest.sampling_rate)
         start, size = latest.result, problem.size(latest.average_penalty)
         if coarser is not None:
-            # The rate is held to 25 times the tolerance.
-            drift = abs(latest.sampling_rate / coarser.sampling_rate - 1) / 25
-            moved = max(abs(latest.average_penalty - coarser.average_penalty), size * drift)
+            moved = abs(latest.average_penalty - coarser.average_penalty)
             # Two levels can agree by chance, and a level gains a factor of eight at best.
-            change, last_moved, coarser = max(moved, last_moved / 8), moved, None
+            change, last_moved = max(moved, last_moved / 8), moved
+            drift, coarser = abs(latest.sampling_rate / coarser.sampling_rate - 1), None
         errors = _cell_errors(latest, size)
         # A coarse rule makes the values rough, and splitting would chase that roughness.
         goal = _GOAL * size * 4 ** max(2 - problem.level, 0)
@@ -66,7 +66,7 @@ def refine(
             order = np.argsort(-errors)
             pieces[order[np.cumsum(pieces[order] - 1) > most_ages - len(errors) + 3]] = 1
             problem = dataclasses.replace(problem, grid=problem.grid.split(pieces))
-        elif change > _GOAL * size and problem.level < _LEVELS - 1:
+        elif (change > _GOAL * size or drift > _RATE_GOAL) and problem.level < _LEVELS - 1:
             coarser, problem = latest, problem.at_level(problem.level + 1)
         else:
             break
@@ -110,7 +110,7 @@ def _unrefined_error(estimate: Estimate[Result]) -> float:
     for state, packet, visits in zip(
         problem.scenario.states, problem.packets, estimate.visits.T, strict=True
     ):
-        error += visits.sum() * (packet.tail_error + penalty.error_near_zero(state.forward))
+        error += visits.sum() * (packet.cost_error + penalty.error_near_zero(state.forward))
         ages = problem.grid.ages[:, None] + packet.round_trip.values
         error += (1 - state.loss) * visits @ penalty.integral_error(ages) @ packet.round_trip.weights
     return float(error)

@@ -1,0 +1,117 @@
+"""The oracle and the advantage, against plain simulation."""
+
+import numpy as np
+import pytest
+
+from aoi_gym import MARKOV_SCENARIOS, load_scenario
+from aoi_gym.model.markov_scales import markov_max_wait
+from aoi_gym.solver.markov.advantage import markov_advantage_of
+from aoi_gym.solver.markov.rules import rule_performance
+from tests.markov.chains import markov, random_scenario, state, uniform, with_equal_states
+from tests.markov.simulator import simulate_batched
+from tests.scenarios import RANDOMIZED
+
+BURSTS = {"transitions": [[0.999, 0.001], [0.001, 0.999]]}
+CASES = {
+    **{name: load_scenario(name) for name in MARKOV_SCENARIOS},
+    "mixing": with_equal_states(RANDOMIZED.to_dict() | {"max_rate": 0.083}),
+    "saturated": markov(
+        state(uniform(0, 1)),
+        state(1, 0.9),
+        rates=[[0, 0.1], [0.1, 0]],
+        penalty={"kind": "staircase", "edges": [5], "levels": [0, 1]},
+        max_rate=0.05,
+    ),
+    "no delay": markov(state(0, 1), state(2, 0.1), rates=[[0, 0.5], [0.1, 0]], max_rate=0.3),
+    "eight states": random_scenario(31, 8),
+}
+
+
+def play(scenario, waits_for, steps=20_000):
+    """The simulator's figures, and the feedbacks and waits after its warm-up."""
+    log = []
+
+    def logged(*feedback):
+        log.append([*feedback, waits_for(*map(np.array, feedback))])
+        return log[-1][-1]
+
+    return simulate_batched(scenario.to_dict(), logged, steps, senders=100, warm_up=50), np.hstack(log[50:])
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_oracle_reaches_the_optimum_and_meets_the_limit(name):
+    advantage, rng = markov_advantage_of(CASES[name]), np.random.default_rng(0)
+    simulated, log = play(CASES[name], lambda *feedback: advantage.optimal_wait(*feedback, rng))
+    solution, (_, _, round_trip, _, wait) = advantage.solution, log
+    assert abs(simulated.average_penalty - solution.average_penalty) < 4 * simulated.penalty_error
+    assert abs(simulated.sampling_rate - solution.sampling_rate) < 4 * simulated.rate_error
+    assert advantage(*log.astype(np.float32)).sum() / (round_trip + wait).sum() < solution.error_estimate
+    assert wait.max() <= advantage.longest_wait < markov_max_wait(CASES[name])
+
+
+@pytest.mark.parametrize(
+    ("name", "after_ack", "after_loss"),
+    [("outages", 0, 0), ("outages", 90, 40), ("fading", 9, 2), ("handover", 5, 5), ("congestion", 20, 60)],
+)
+def test_advantages_add_up_to_the_regret(name, after_ack, after_loss):
+    scenario, advantage = CASES[name], markov_advantage_of(CASES[name])
+    _, log = play(
+        scenario, lambda _, age, trip, ack: np.maximum(np.where(ack, after_ack, after_loss) - trip, 0)
+    )
+    exact, solution = rule_performance(scenario, after_ack, after_loss), advantage.solution
+    regret = exact.average_penalty + solution.sample_price * exact.sampling_rate - solution.beta
+    lost, time = (part.reshape(-1, 100).sum(axis=0) for part in (advantage(*log), log[2] + log[4]))
+    error = np.std(lost - regret * time) / time.mean() / 10
+    assert abs(lost.sum() / time.sum() - regret) < 4 * error < 0.1 * regret
+
+
+def test_the_oracle_waits_after_a_nack_where_that_pays():
+    advantage = markov_advantage_of(load_scenario("outages"))
+    early, late, endless = advantage.optimal_wait(1, [11, 100, 1e9], 1, 0, np.random.default_rng(0))
+    assert early > late > endless == 0
+
+
+def test_the_advantage_holds_far_beyond_the_grid():
+    """With no memory and a linear penalty, a needless wait costs the area under the age, less its price."""
+    fields = {"forward": 2, "backward": 1, "loss": 0.5, "penalty": "linear"}
+    advantage = markov_advantage_of(with_equal_states(fields))
+    age, wait = np.geomspace(10, 1e9, 9)[:, None], np.geomspace(1, 1e9, 10)
+    expected = wait * (age + wait / 2 + 5 - advantage.solution.beta)  # a delivery takes 5 on average
+    assert advantage(0, age, 3, 0, wait) == pytest.approx(expected, rel=1e-6)
+    assert not advantage(0, age, 3, 0, 0).any()
+
+
+def test_an_overflowing_wait_is_infinitely_bad():
+    advantage = markov_advantage_of(
+        with_equal_states({"forward": 1, "loss": 0.1, "penalty": "exponential:1"})
+    )
+    assert advantage(0, [1, 1e4, 1e4], 1, [1, 0, 0], [1e4, 1, 0]).tolist() == [np.inf, np.inf, 0]
+
+
+def test_the_solution_is_remembered():
+    assert markov_advantage_of(CASES["handover"].replace(max_rate=None)) is markov_advantage_of(
+        CASES["handover"]
+    )
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        *(random_scenario(seed, 2 + seed % 3) for seed in range(8, 16)),
+        markov(state(1), state(1, 1), penalty="power:4", **BURSTS),
+        markov(state(1), state(1, 1), penalty="deadline:3000", **BURSTS),
+        markov(state(1), state(1, 1), rates=[[0, 1e-4], [1e-3, 0]], max_rate=0.2),
+    ],
+)
+def test_max_wait_is_above_the_oracle_but_not_absurd(scenario):
+    longest = markov_advantage_of(scenario).longest_wait
+    slowest_trip = max(link.mean_round_trip for link in scenario.states)
+    assert longest < markov_max_wait(scenario) < 200 * max(longest, slowest_trip)
+
+
+@pytest.mark.parametrize(
+    ("name", "max_wait"), [("outages", 102.22), ("handover", 244.63), ("fading", 375), ("congestion", 168.23)]
+)
+def test_the_default_max_wait_does_not_move(name, max_wait):
+    """It fixes what an action means, so a saved model depends on it."""
+    assert markov_max_wait(load_scenario(name)) == pytest.approx(max_wait, rel=1e-4)
