@@ -37,18 +37,27 @@ def simulate_batched(scenario, waits_for, steps=50_000, seed=0, senders=50, warm
 
 class _Sender:
     def __init__(self, scenario, rng):
-        self.scenario, self.rng = scenario, rng
-        self.state, self.age, self.area, self.time = 0, 0.0, 0.0, 0.0
+        self.rng, self.area_up_to = rng, _integral(scenario["penalty"])
+        self.transitions = scenario.get("transitions")
+        self.rates = [
+            [0 if target == source else rate for target, rate in enumerate(row)]
+            for source, row in enumerate(scenario.get("rates") or [])
+        ]
+        self.states = [
+            (_sampler(state["forward"], rng), _sampler(state.get("backward", 0), rng), state.get("loss", 0))
+            for state in scenario["states"]
+        ]
+        self.age = self.area = self.time = 0.0
+        self.enter(0)
         self.step(0.0)
 
     def step(self, wait):
         self.pass_time(wait)
-        if "transitions" in self.scenario:
-            self.jump(self.scenario["transitions"][self.state])
+        if self.transitions:
+            self.jump(self.transitions[self.state])
         met = self.state
-        state = self.scenario["states"][met]
-        forward, backward = _draw(state["forward"], self.rng), _draw(state.get("backward", 0), self.rng)
-        delivered = self.rng.random() >= state.get("loss", 0)
+        draw_forward, draw_backward, loss = self.states[met]
+        forward, backward, delivered = draw_forward(), draw_backward(), self.rng.random() >= loss
         self.pass_time(forward)
         if delivered:
             self.age = forward
@@ -56,55 +65,57 @@ class _Sender:
         self.feedback = met, self.age, forward + backward, delivered
 
     def pass_time(self, span):
-        penalty = self.scenario["penalty"]
-        self.area += _area(penalty, self.age + span) - _area(penalty, self.age)
+        self.area += self.area_up_to(self.age + span) - self.area_up_to(self.age)
         self.age += span
         self.time += span
-        while "rates" in self.scenario:
-            rates = [
-                0 if to == self.state else rate for to, rate in enumerate(self.scenario["rates"][self.state])
-            ]
-            span -= self.rng.expovariate(sum(rates)) if sum(rates) else math.inf
-            if span < 0:
-                break
-            self.jump(rates)
+        while self.time_to_jump < span:
+            span -= self.time_to_jump
+            self.jump(self.rates[self.state])
+        self.time_to_jump -= span
 
     def jump(self, weights):
-        self.state = self.rng.choices(range(len(weights)), weights)[0]
+        self.enter(self.rng.choices(range(len(weights)), weights)[0])
+
+    def enter(self, state):
+        leaving = sum(self.rates[state]) if self.rates else 0
+        self.state, self.time_to_jump = state, self.rng.expovariate(leaving) if leaving else math.inf
 
 
-def _draw(delay, rng):
+def _sampler(delay, rng):
     match delay:
         case int() | float():
-            return delay
+            return lambda: delay
         case {"shift": shift, **rest}:
-            return shift + _draw(rest, rng)
+            draw = _sampler(rest, rng)
+            return lambda: shift + draw()
         case {"kind": "constant", "value": value}:
-            return value
+            return lambda: value
         case {"kind": "uniform", "low": low, "high": high}:
-            return rng.uniform(low, high)
+            return lambda: rng.uniform(low, high)
         case {"kind": "exponential", "mean": mean}:
-            return rng.expovariate(1 / mean)
+            return lambda: rng.expovariate(1 / mean)
         case {"kind": "lognormal", "sigma": sigma}:
-            return rng.lognormvariate(delay.get("mu", 0), sigma)
+            return lambda: rng.lognormvariate(delay.get("mu", 0), sigma)
         case {"kind": "discrete", "values": values, "probs": probs}:
-            return rng.choices(values, probs)[0]
+            return lambda: rng.choices(values, probs)[0]
     raise ValueError(f"the simulator does not know {delay}")
 
 
-def _area(penalty, age):
+def _integral(penalty):
     match penalty:
         case {"kind": "linear", "slope": slope}:
-            return slope * age * age / 2
+            return lambda age: slope * age * age / 2
         case {"kind": "power", "exponent": exponent}:
-            return penalty.get("scale", 1) * age ** (exponent + 1) / (exponent + 1)
+            return lambda age: penalty.get("scale", 1) * age ** (exponent + 1) / (exponent + 1)
         case {"kind": "exponential", "rate": rate}:
-            return math.expm1(rate * age) / rate - age
+            return lambda age: math.expm1(rate * age) / rate - age
         case {"kind": "log"}:
-            return (1 + age) * math.log1p(age) - age
+            return lambda age: (1 + age) * math.log1p(age) - age
         case {"kind": "staircase", "edges": edges, "levels": levels}:
-            rises = zip(edges, levels, levels[1:], strict=False)
-            return levels[0] * age + sum((high - low) * max(age - edge, 0) for edge, low, high in rises)
+            rises = [(edge, high - low) for edge, low, high in zip(edges, levels, levels[1:], strict=False)]
+            return lambda age: (
+                levels[0] * age + sum([rise * (age - edge) for edge, rise in rises if age > edge])
+            )
     raise ValueError(f"the simulator does not know {penalty}")
 
 

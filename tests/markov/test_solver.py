@@ -57,7 +57,7 @@ def test_equal_states_give_the_iid_reference(case):
 UNEVEN = {"kind": "discrete", "values": [1.137, 14.71, 3.3], "probs": [0.7, 0.1, 0.2]}
 HARD = {
     "barely finite": {"forward": "lomax:2.05,1", "backward": 0.3, "loss": 0.3, "penalty": "linear"},
-    "endless retries": {"forward": "exponential:1", "loss": 0.999, "penalty": "log"},
+    "endless retries": {"forward": "exponential:1", "loss": 0.999, "penalty": "power:2"},
     "a pole": {"forward": "gamma:0.3,2", "loss": 0.3, "penalty": "information:0.9"},
     "nearly infinite": {"forward": "exponential:1", "loss": 0.62, "penalty": "exponential:0.3"},
     "saturated": {"forward": "exponential:1", "loss": 0.2, "penalty": "deadline:8", "max_rate": 0.02},
@@ -103,6 +103,11 @@ def test_a_very_slow_chain_is_its_states_in_turn():
     states = [state(QUICK, 0.1), state("exponential:4", 0.5)]
     quick, slow = (solve(link | {"penalty": "linear"}).average_penalty for link in states)
     assert_solved(solve(markov(*states, rates=[[0, 1e-8], [3e-8, 0]])), 0.75 * quick + 0.25 * slow)
+
+
+def test_a_chain_too_slow_for_floating_point_is_reported():
+    with pytest.warns(AccuracyWarning):
+        solve(markov(state(1), state(4), rates=[[0, 1e-14], [3e-14, 0]]))
 
 
 def test_a_state_that_is_left_for_good_does_not_count():

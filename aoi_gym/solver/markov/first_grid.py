@@ -18,6 +18,7 @@ _FAR_OCTAVES = (10, 20)
 _MOST_KINKS = 96  # refinement finds any others, at the price of more rounds
 _FAINTEST_KINK = 1e-5  # as a share of the penalty's jumps
 _E_FOLDINGS = 16  # of an exponential penalty, after which values are in proportion to it
+_MOST_PIECES = 32  # of a cell; enough for an exponential, while the foot of a sigmoid would ask for hundreds
 _LARGEST_AREA = 1e150  # leaves room for a long round trip before overflow
 
 
@@ -35,11 +36,11 @@ def first_grid(scenario: MarkovScenario, scales: Scales, penalty_unit: float, pa
     is_clear = np.abs(ages[:, None] - kinks).min(axis=1, initial=np.inf) > 1e-3 * ages
     ages = np.union1d(np.append(ages[is_clear], ages[-1]), kinks)
     grid = AgeGrid(ages, np.isin(ages, kinks))
-    # A cubic follows a steep penalty only while it at most doubles.
+    # A cubic follows a steep penalty only while it about doubles.
     beyond = np.maximum(ages, scenario.mean_round_trip)
     smooth = penalty(beyond) - penalty.jumps(ages[-1]).mass_up_to(beyond)
     height = smooth - smooth[0] + max(abs(smooth[0]), penalty_unit)
-    return grid.split(np.maximum(np.ceil(np.diff(np.log2(height)) - 0.1), 1).astype(np.intp))
+    return grid.split(np.clip(np.ceil(np.diff(np.log2(height)) - 0.1), 1, _MOST_PIECES).astype(np.intp))
 
 
 def shortest_trip(scenario: MarkovScenario) -> float:

@@ -104,9 +104,10 @@ def _cell_errors(estimate: Estimate[Result], size: float) -> Array:
 
 
 def _unrefined_error(estimate: Estimate[Result]) -> float:
-    """From extrapolated tails and a callable's table, which are the same at every level."""
+    """From rounding, extrapolated tails and a callable's table, which are the same at every level."""
     problem = estimate.values.problem
-    penalty, error = problem.scenario.penalty, 0.0
+    penalty = problem.scenario.penalty
+    error = estimate.visits.sum(axis=1) @ estimate.values.rounding(problem.grid.ages, np.zeros(1))
     for state, packet, visits in zip(
         problem.scenario.states, problem.packets, estimate.visits.T, strict=True
     ):

@@ -9,7 +9,7 @@ from aoi_gym.model.markov_chain import read_cubics
 from aoi_gym.model.types import Array, Indices
 from aoi_gym.solver.markov.problem import Problem
 
-_ROUNDING = 2e-13  # relative; costs closer than this are equal, and the shorter gap wins
+_ROUNDING = 3e-14  # relative; costs closer than this are equal, and the shorter gap wins
 _BLOCK = 1 << 20  # numbers at a time, which bounds the memory
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _SECTIONS = 30  # narrow a bracket to 1e-6 of its width, which a minimum at a kink needs
