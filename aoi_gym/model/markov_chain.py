@@ -69,6 +69,8 @@ def long_run_shares(probabilities: Array) -> Array:
     power = (probabilities + np.eye(len(probabilities))) / 2  # pausing at random removes any period
     for _ in range(_SQUARINGS):
         power = squared(power)
+        if (np.abs(power - power[0]) <= 1e-14 * power).all():
+            break
     return power.mean(axis=0)
 
 

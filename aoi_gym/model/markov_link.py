@@ -6,8 +6,9 @@ from typing import cast, overload
 
 import numpy as np
 
-from aoi_gym.model.markov import LinkState, MarkovScenario
+from aoi_gym.model.markov import MarkovScenario
 from aoi_gym.model.markov_chain import squared
+from aoi_gym.model.markov_states import LinkState
 from aoi_gym.model.types import Array, Indices
 
 _BLOCK = 512  # draws at a time, which spreads NumPy's overhead thin

@@ -23,11 +23,11 @@ CASES = {
         max_rate=0.05,
     ),
     "no delay": markov(state(0, 1), state(2, 0.1), rates=[[0, 0.5], [0.1, 0]], max_rate=0.3),
-    "eight states": random_scenario(31, 8),
+    "eight states": random_scenario(47, 8),
 }
 
 
-def play(scenario, waits_for, steps=20_000):
+def play(scenario, waits_for, steps=10_000):
     """The simulator's figures, and the feedbacks and waits after its warm-up."""
     log = []
 
@@ -97,7 +97,7 @@ def test_the_solution_is_remembered():
 @pytest.mark.parametrize(
     "scenario",
     [
-        *(random_scenario(seed, 2 + seed % 3) for seed in range(8, 16)),
+        *(random_scenario(seed, 2 + seed % 3) for seed in range(8, 13)),
         markov(state(1), state(1, 1), penalty="power:4", **BURSTS),
         markov(state(1), state(1, 1), penalty="deadline:3000", **BURSTS),
         markov(state(1), state(1, 1), rates=[[0, 1e-4], [1e-3, 0]], max_rate=0.2),

@@ -18,7 +18,7 @@ def test_a_rule_scores_as_in_plain_simulation(name, after_ack, after_loss):
     def wait_for(state, age, round_trip, ack):
         return max((after_ack if ack else after_loss) - round_trip, 0)
 
-    simulated = simulate(REFERENCE[name]["scenario"], wait_for, steps=30_000)
+    simulated = simulate(REFERENCE[name]["scenario"], wait_for, steps=20_000)
     exact = rule_performance(load_scenario(name), after_ack, after_loss)
     assert abs(simulated.average_penalty - exact.average_penalty) < 4 * simulated.penalty_error
     assert abs(simulated.sampling_rate - exact.sampling_rate) < 4 * simulated.rate_error

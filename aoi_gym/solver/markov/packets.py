@@ -7,7 +7,7 @@ import numpy as np
 
 from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.delay import Delay
-from aoi_gym.model.markov import LinkState
+from aoi_gym.model.markov_states import LinkState
 from aoi_gym.model.penalty import Penalty
 from aoi_gym.solver.compression import compress, pairwise_sums
 
@@ -15,6 +15,7 @@ _ONE_BIG_JUMP = 2.0**40  # longest gaps; past that a delay dwarfs all else, and 
 _NEGLIGIBLE = 1e-11  # a share of the probability and of the expected penalty, far below the tolerance
 _FINER = 4  # the rule of a single delay has this many times the cells, as it costs far less to use
 _MOST_CELLS = 256  # but no more, as all pairs of two such rules are summed
+_NEAR_A_POLE = 2.0**-12  # a delivery can bring the age to zero, where a penalty may need much finer cells
 _USUAL_SPREAD = 6  # e-foldings that the cells cover; delays that spread wider get more in proportion
 
 
@@ -33,7 +34,7 @@ def packet_of(state: LinkState, penalty: Penalty, cells: int, longest_gap: float
     units = [delay.unit for delay in delays if delay.lower < delay.upper]
     resolution = min(state.mean_round_trip, sum(units)) / 2
 
-    def reduce(atoms: Atoms, count: int) -> Atoms:
+    def reduce(atoms: Atoms, count: int, resolution: float = resolution) -> Atoms:
         near, far = atoms.select(atoms.values <= longest_gap), atoms.select(atoms.values > longest_gap)
         if len(near.values) > 1:
             spread = math.log1p(np.ptp(near.values) / resolution)
@@ -55,7 +56,7 @@ def packet_of(state: LinkState, penalty: Penalty, cells: int, longest_gap: float
         if len(d.values)
     )
     return Packet(
-        forward,
+        reduce(bulks[0], 2 * cells, _NEAR_A_POLE * resolution),
         round_trip,
         tail_cost=sum(tail.value for tail in tails),
         tail_time=state.mean_round_trip - float(round_trip.values @ round_trip.weights),

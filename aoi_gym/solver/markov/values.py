@@ -26,7 +26,7 @@ class Targets(NamedTuple):
 
 
 class Values:
-    """R(state, age) of the design, net of `smooth_area`, at given prices of time and of a sample.
+    """R(state, age) of docs/markov.md, net of `smooth_area`, at given prices of time and of a sample.
 
     Past the grid it goes on in proportion to the penalty, by the factors `far_slopes`.
     """
