@@ -55,9 +55,11 @@ def test_the_oracle_reaches_the_optimum_and_meets_the_limit(name):
 )
 def test_advantages_add_up_to_the_regret(name, after_ack, after_loss):
     scenario, advantage = CASES[name], markov_advantage_of(CASES[name])
-    _, log = play(
-        scenario, lambda _, age, trip, ack: np.maximum(np.where(ack, after_ack, after_loss) - trip, 0)
-    )
+
+    def waits_for(state, age, round_trip, ack):
+        return np.maximum(np.where(ack, after_ack, after_loss) - round_trip, 0)
+
+    _, log = play(scenario, waits_for, steps=20_000)
     exact, solution = rule_performance(scenario, after_ack, after_loss), advantage.solution
     regret = exact.average_penalty + solution.sample_price * exact.sampling_rate - solution.beta
     lost, time = (part.reshape(-1, 100).sum(axis=0) for part in (advantage(*log), log[2] + log[4]))
