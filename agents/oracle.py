@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 
 import aoi_gym
-from aoi_gym.agents import evaluate
+from aoi_gym.agents import Oracle, evaluate
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--scenario", default="default", help="a name, or a TOML or JSON file")
@@ -17,11 +17,12 @@ parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--steps", type=int, default=100_000, help="to play in the environment")
 args = parser.parse_args()
 
-solution = aoi_gym.solve(args.scenario)
+scenario = aoi_gym.load_scenario(args.scenario)
+solution = aoi_gym.solve(scenario)
 rng = np.random.default_rng(args.seed)
 
 
-def optimal_wait(observations: np.ndarray) -> np.ndarray:
+def threshold_rule(observations: np.ndarray) -> np.ndarray:
     """After an ACK, wait until the age reaches the threshold. After a NACK, send again at once."""
     age, _backward_delay, ack = observations.T
     # Under a rate limit the optimum may mix two thresholds. Otherwise they are equal.
@@ -30,7 +31,13 @@ def optimal_wait(observations: np.ndarray) -> np.ndarray:
     return ack * np.maximum(threshold - age, 0)
 
 
-env = gym.make("AoISampling-v0", scenario=args.scenario, max_episode_steps=-1)
+if isinstance(scenario, aoi_gym.MarkovScenario):  # no threshold is enough on a link with memory
+    env_id, optimal_wait = "AoIMarkov-v0", Oracle(scenario, args.seed).wait
+else:
+    env_id, optimal_wait = "AoISampling-v0", threshold_rule
+    print(f"threshold: {solution.threshold:.6g}")
+
+env = gym.make(env_id, scenario=scenario, max_episode_steps=-1)
 action_for = env.get_wrapper_attr("action_for")
 observation, info = env.reset(seed=args.seed)
 penalty = duration = 0.0
@@ -41,8 +48,7 @@ for _ in range(args.steps):
     duration += info["duration"]
 
 # A plain average is noisy, and usually too low under a heavy tail. `evaluate` sums advantages instead.
-score = evaluate(optimal_wait, args.scenario, args.seed)
-print(f"threshold: {solution.threshold:.6g}")
+score = evaluate(optimal_wait, scenario, args.seed)
 print(f"exact average penalty: {solution.average_penalty:.6g}")
 print(f"average over {args.steps:,} steps: {penalty / duration:.6g}")
 print(f"gap to the optimum: {score.gap:.3%}")

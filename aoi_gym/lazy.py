@@ -1,11 +1,14 @@
 """Public names that are imported on first use."""
 
 import importlib
+import sys
 from collections.abc import Callable, Mapping
 
 
-def exports(package: str, homes: Mapping[str, str]) -> Callable[[str], object]:
-    """A `__getattr__` for `package`. `homes` gives the module that defines each name, or is that name."""
+def exports(
+    package: str, homes: Mapping[str, str]
+) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
+    """`__getattr__` and `__dir__` for `package`. `homes` gives the module that defines or is each name."""
 
     def find(name: str) -> object:
         if name not in homes:
@@ -13,4 +16,4 @@ def exports(package: str, homes: Mapping[str, str]) -> Callable[[str], object]:
         module = importlib.import_module(homes[name])
         return module if homes[name] == f"{package}.{name}" else getattr(module, name)
 
-    return find
+    return find, lambda: sorted({*vars(sys.modules[package]), *homes})

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from aoi_gym.solver.advantage import _cached_advantage
+from aoi_gym.solver.markov import advantage as markov_advantage
 
 settings.register_profile(
     "seeded",
@@ -24,7 +25,12 @@ def no_solver():
     @contextlib.contextmanager
     def forbidden():
         _cached_advantage.cache_clear()
-        with mock.patch("aoi_gym.solver.optimum.refine", side_effect=AssertionError("asked the solver")):
+        markov_advantage._cached_advantage.cache_clear()
+        refusal = mock.Mock(side_effect=AssertionError("asked the solver"))
+        with (
+            mock.patch("aoi_gym.solver.optimum.refine", refusal),
+            mock.patch.object(markov_advantage, "solve_markov", refusal),
+        ):
             yield
 
     return forbidden

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from aoi_gym.train.settings import PPOSettings
+
 ROOT = Path(__file__).parents[1]
 SCRIPTS = [*ROOT.glob("agents/*.py"), *ROOT.glob("train/*.py")]
 
@@ -45,3 +47,30 @@ def test_baselines(tmp_path):
     printed = run_copy("agents/baselines.py", tmp_path).stdout
     assert figure_after("zero-wait", printed) == pytest.approx(27.1, abs=0.2)
     assert figure_after("oracle", printed) == 0 < figure_after("my agent", printed) < 27
+
+
+def test_the_agents_work_on_a_markov_link(tmp_path):
+    printed = run_copy("agents/oracle.py", tmp_path, "--scenario", "congestion", "--steps", "500").stdout
+    assert figure_after("gap", printed) < 0.01
+    printed = run_copy("agents/baselines.py", tmp_path, "--scenario", "congestion").stdout
+    assert figure_after("zero-wait", printed) == pytest.approx(86.1, abs=1)
+
+
+@pytest.mark.parametrize("script", ["ppo", "ppo_torch"])
+def test_ppo_learns(script, tmp_path):
+    finished = run_copy(f"train/{script}.py", tmp_path, "--steps", "60000", "--max-gap", "0.03")
+    assert finished.returncode == 0, finished.stderr
+    assert 0 < figure_after("gap to the optimum", finished.stdout) < 3
+
+
+@pytest.mark.parametrize(("script", "scenario"), [("sac", "default"), ("ppo_torch", "congestion")])
+def test_a_run_that_has_not_converged_exits_with_1(script, scenario, tmp_path):
+    finished = run_copy(f"train/{script}.py", tmp_path, "--steps", "512", "--scenario", scenario)
+    assert (finished.returncode, finished.stderr) == (1, "not converged: the gap is too large\n")
+
+
+def test_the_ppo_script_has_the_commands_settings():
+    source, settings = (ROOT / "train/ppo.py").read_text(encoding="utf-8"), vars(PPOSettings())
+    flags = re.findall(r'"--([a-z-]+)".*?default=([^,]+),', source)
+    defaults = {flag.replace("-", "_"): ast.literal_eval(value) for flag, value in flags}
+    assert {name: defaults.get(name) for name in settings} == settings | {"net_arch": None}

@@ -4,8 +4,10 @@ from typing import TYPE_CHECKING
 
 from aoi_gym import lazy
 from aoi_gym.agents.adaptive import AdaptiveThreshold
-from aoi_gym.agents.evaluation import Evaluation, evaluate
+from aoi_gym.agents.evaluation import evaluate
+from aoi_gym.agents.in_env import evaluate_in_env
 from aoi_gym.agents.pacing import Pacing
+from aoi_gym.agents.regret import Evaluation
 from aoi_gym.agents.saving import load
 from aoi_gym.agents.thresholds import OneWay, OneWayErrorFree, Oracle, Threshold, TwoWayErrorFree, ZeroWait
 
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
     from aoi_gym.replay.advice import advise
     from aoi_gym.replay.playback import replay
 else:
-    __getattr__ = lazy.exports(
+    __getattr__, __dir__ = lazy.exports(
         __name__,
         {
             "advise": "aoi_gym.replay.advice",
@@ -36,6 +38,7 @@ __all__ = [
     "ZeroWait",
     "advise",
     "evaluate",
+    "evaluate_in_env",
     "load",
     "replay",
     "simulate_estimation",

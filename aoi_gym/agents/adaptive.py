@@ -11,7 +11,7 @@ from aoi_gym.agents.base import ProblemLike, problem_of
 from aoi_gym.agents.thresholds import Threshold
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.model.types import Array
-from aoi_gym.wrappers.prices import HeavyTailMean
+from aoi_gym.wrappers.heavy_tail import HeavyTailMean
 
 _BATCH = 32  # epochs between updates: enough to spread NumPy's overhead
 _GAIN = 4.0  # a step of this many times 1/n, which tolerates a slope that is off by as much
@@ -51,6 +51,10 @@ class AdaptiveThreshold(Threshold):
     def __init__(self, env: ProblemLike = "default"):
         super().__init__(0.0)
         problem = problem_of(env)
+        if problem.task.is_markov:
+            raise ValueError(
+                "the adaptive threshold assumes independent delays: use ppo or sac on a Markov link"
+            )
         self.actions = problem.actions
         self._penalty, self._max_rate = problem.scenario.penalty, problem.scenario.max_rate
         self.time_price = self.sample_price = 0.0
@@ -60,13 +64,14 @@ class AdaptiveThreshold(Threshold):
 
     def observe(self, observation: ArrayLike, info: Mapping[str, Any]) -> None:
         """Learn from what `step` returned, for one environment or a vector of them."""
-        _, backward, ack = np.atleast_2d(np.asarray(info.get("final_obs", observation), dtype=np.float64)).T
+        age, backward, ack = np.atleast_2d(np.asarray(info.get("final_obs", observation), dtype=np.float64)).T
         trip = np.atleast_1d(info["duration"] - info["wait"])
         if not (np.isfinite(trip) & (backward >= 0)).all():
             raise ValueError("observe needs the unwrapped observation, and a finite duration and wait")
         if len(self._running.forward) != len(trip):
             self._running = _Epochs(np.full(len(trip), -1.0), *np.zeros((3, len(trip))))
-        stepped = np.broadcast_to(info.get("_wait", True), trip.shape)
+        # A step that only resets takes no time, and yet leaves an age.
+        stepped = info.get("_wait", True) & ~((info["duration"] == 0) & (ack == 1) & (age > 0))
         forward, delivered = np.maximum(trip - backward, 0), (ack == 1) & stepped
         running = self._running
         running.remaining[:] += np.where(delivered, forward, trip)

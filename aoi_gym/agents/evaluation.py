@@ -1,110 +1,101 @@
-"""Score an agent against the exact optimum by summing advantages, which have almost no variance."""
-
-import math
-from dataclasses import dataclass
-from typing import Any
+"""Score an agent against the exact optimum, on many independent epochs at once."""
 
 import numpy as np
 
-from aoi_gym.agents.base import ProblemLike, problem_of
-from aoi_gym.agents.policies import waiting_rule
-from aoi_gym.envs.dynamics import Dynamics
+from aoi_gym.agents.base import Agent, Problem, ProblemLike, problem_of
+from aoi_gym.agents.in_env import evaluate_in_env
+from aoi_gym.agents.policies import (
+    HOW_TO_SCORE,
+    Policy,
+    Predictor,
+    Waiter,
+    WaitingRule,
+    certain_view,
+    waiting_rule,
+)
+from aoi_gym.agents.regret import Evaluation, RegretMeter
+from aoi_gym.envs.dynamics import Dynamics, ends_epoch
+from aoi_gym.envs.layers import AnyEnv, is_sb3_env
+from aoi_gym.envs.links import link_of
+from aoi_gym.envs.task import Task
 from aoi_gym.model.checks import whole
-from aoi_gym.model.link import RandomLink
-from aoi_gym.model.scales import scales_of
+from aoi_gym.model.markov import MarkovScenario
 from aoi_gym.model.types import Array
-from aoi_gym.solver.advantage import advantage_of
-from aoi_gym.solver.optimum import Solution
 
-_Z_95 = 1.96
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    """How far an agent is from the optimum.
-
-    Attributes:
-        gap: regret / |p_opt|, as a fraction. Infinite if p_opt is zero and the regret is not.
-        gap_error: The half-width of a 95% interval for `gap`.
-        regret: average_penalty + sample_price·(sampling_rate − max_rate) − p_opt; never negative.
-        average_penalty: The long-run average. Breaking a rate limit can bring it below p_opt.
-        sampling_rate: Samples per unit of time.
-        wait_after_nack: The mean wait after a NACK. The optimum's is zero.
-        sampling_age: The mean of age + wait after those ACKs at which the optimum waits, or None if it never
-            does. The optimum's is its threshold.
-        steps: The number of steps simulated.
-    """
-
-    gap: float
-    gap_error: float
-    regret: float
-    average_penalty: float
-    sampling_rate: float
-    wait_after_nack: float
-    sampling_age: float | None
-    steps: int
+_EPOCHS = 200_000  # gives a gap to about half a percent of itself
+_MOST_STEPS, _FEWEST_EPOCHS = 2_000_000, 2000  # where epochs are long
+_MARKOV_STEPS = 1_000_000  # a link that lingers in its states needs this many for a rate good to 0.5%
+_PATIENCE = 50  # times the steps that the epochs should take, after which they are taken never to end
 
 
 def evaluate(
-    agent: Any, scenario: ProblemLike = "default", seed: int = 0, *, epochs: int | None = None
+    agent: Policy, scenario: ProblemLike = "default", seed: int = 0, *, epochs: int | None = None
 ) -> Evaluation:
-    """Score an agent, a Stable-Baselines3 model or a function from a batch of observations to waits.
+    """Score an agent, a model, or a function from a batch of plain observations to waits.
+
+    A model gives actions, whose meaning depends on an environment and its wrappers. So it is scored in the
+    environment given here, or else in the one that it holds. If there is neither, it is refused.
 
     Args:
-        scenario: A scenario or an environment. Give the environment if it has its own `max_wait`.
+        scenario: A scenario or an environment.
         epochs: How many independent stretches from one ACK to the next to simulate. By default 200,000,
-            or fewer if the loss is so high that they would take over two million steps.
+            or fewer if they would take over two million steps; on a Markov link, about a million steps.
     """
     problem = problem_of(scenario)
-    if not problem.has_optimum:
+    if epochs is not None:
+        whole("epochs", epochs, 2)
+    if isinstance(agent, Predictor) and not isinstance(agent, Waiter):
+        is_memoryless = hasattr(agent, "observation_space") and not _is_recurrent(agent)
+        if not is_memoryless or certain_view(agent, problem) is None:
+            steps = None if epochs is None else round(epochs * steps_per_epoch(problem.task))
+            return evaluate_in_env(agent, _env_for(agent, problem), seed, steps=steps)
+    is_bound = problem.task.layout.hides_state or (isinstance(agent, Agent) and agent.layout.hides_state)
+    return _simulate(waiting_rule(agent, problem), problem.task, seed, epochs, is_bound)
+
+
+def steps_per_epoch(task: Task) -> float:
+    """Roughly, on a Markov link."""
+    scenario = task.scenario
+    if not isinstance(scenario, MarkovScenario):
+        return 1 / (1 - scenario.loss)
+    return float(1 / max((scenario.chain.stationary * (1 - scenario.losses))[task.renewal_state], 1e-6))
+
+
+def _is_recurrent(model: Predictor) -> bool:
+    """Or may be: only Stable-Baselines3's own policies are known to keep nothing between calls."""
+    return not type(getattr(model, "policy", model)).__module__.startswith("stable_baselines3.")
+
+
+def _env_for(model: Predictor, problem: Problem) -> AnyEnv:
+    if problem.env is not None:
+        return problem.env
+    own = getattr(model, "env", None)
+    if own is None or not is_sb3_env(own) or problem_of(own).scenario != problem.scenario:
         raise ValueError(
-            "a trace or a custom link has no exact optimum: use aoi_gym.agents.replay on a trace"
+            f"cannot be sure what this model observes and what its actions mean here: {HOW_TO_SCORE}"
         )
-    scenario, rule = problem.scenario, waiting_rule(agent, problem)
+    return own
+
+
+def _simulate(rule: WaitingRule, task: Task, seed: int, epochs: int | None, is_bound: bool) -> Evaluation:
+    scenario, length = task.scenario, steps_per_epoch(task)
     if epochs is None:
-        epochs = max(min(200_000, round(2_000_000 * (1 - scenario.loss))), 2000)
-    advantage, rng = advantage_of(scenario), np.random.default_rng(whole("seed", seed, 0))
-    optimum = advantage.solution
-
-    dynamics = Dynamics[Array](RandomLink(scenario), scenario.penalty, whole("epochs", epochs, 2))
+        wanted = _MARKOV_STEPS / length if task.is_markov else min(_EPOCHS, _MOST_STEPS / length)
+        epochs = max(round(wanted), _FEWEST_EPOCHS)
+    meter, rng = RegretMeter(task, epochs), np.random.default_rng(whole("seed", seed, 0))
+    dynamics = Dynamics[Array](link_of(scenario), scenario.penalty, epochs, task.renewal())
     dynamics.start(rng)
-    lost, waited, attempts = np.zeros((3, epochs))
-    running, first_wait, first_age = np.arange(epochs), np.empty(0), dynamics.state.age
+    running, waited, ack_age = np.arange(epochs), np.zeros(epochs), dynamics.state.age
     while len(running):
-        wait = rule(dynamics.observe(), waited[running])
-        first_wait = first_wait if len(first_wait) else wait
+        if meter.steps > _PATIENCE * length * max(epochs, _FEWEST_EPOCHS):
+            raise ValueError(
+                "the link stays in one state under this agent: make it wait where no time passes"
+            )
+        wait = rule(task.layout.batch(dynamics.state), waited, ack_age)
+        meter.add(running, dynamics.state, wait)
         with np.errstate(over="ignore", invalid="ignore"):
-            lost[running] += advantage(dynamics.state.age, wait)
             dynamics.advance(rng, wait)
-        waited[running] += wait
-        attempts[running] += 1
-        going_on = dynamics.state.ack == 0
-        running = running[going_on]
-        dynamics.restore(dynamics.state.select(going_on))
-
-    length = waited + attempts * scenario.mean_round_trip
-    regret, rate = float(lost.sum() / length.sum()), float(attempts.sum() / length.sum())
-    if not math.isfinite(regret):
-        raise OverflowError("the agent waits so long that the penalty overflows: its gap is beyond measure")
-    if not optimum.average_penalty and regret < 1e-6 * scales_of(scenario).penalty:
-        regret = 0.0  # from float32 observations; it would read as an infinite gap
-    error = _Z_95 * float(np.std(lost - regret * length, ddof=1) / length.mean()) / math.sqrt(epochs)
-    size, steps, early = abs(optimum.average_penalty), int(attempts.sum()), first_age < optimum.threshold
-    return Evaluation(
-        gap=relative_to(optimum, regret),
-        gap_error=(error + optimum.error_estimate) / size if size else 0.0,
-        regret=regret,
-        average_penalty=optimum.average_penalty
-        + regret
-        - optimum.sample_price * (rate - (scenario.max_rate or 0)),
-        sampling_rate=rate,
-        wait_after_nack=float((waited - first_wait).sum()) / max(steps - epochs, 1),
-        sampling_age=float((first_age + first_wait)[early].mean()) if early.any() else None,
-        steps=steps,
-    )
-
-
-def relative_to(optimum: Solution, regret: float) -> float:
-    if optimum.average_penalty:
-        return regret / abs(optimum.average_penalty)
-    return math.inf if regret else 0.0
+            going_on = ~ends_epoch(dynamics.state, task.renewal_state)
+            dynamics.restore(dynamics.state.select(going_on))
+        running, waited, ack_age = running[going_on], (waited + wait)[going_on], ack_age[going_on]
+    return meter.result(is_bound)

@@ -1,44 +1,63 @@
 """A trained policy as plain arrays, run with NumPy alone."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from aoi_gym.agents.base import Agent
 from aoi_gym.envs.actions import ActionMap
+from aoi_gym.envs.observation import Layout
 from aoi_gym.model.checks import one_of
 from aoi_gym.model.types import Array
-from aoi_gym.wrappers.features import features
+from aoi_gym.wrappers.features import Features
 
 _ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "tanh": np.tanh,
     "relu": lambda values: np.maximum(values, 0),
 }
+_ROWS = 2048  # at a time, so that the hidden layers stay in the processor's cache
+
+
+class Layer(NamedTuple):
+    weight: np.ndarray
+    bias: np.ndarray
 
 
 class NetworkAgent(Agent):
-    """A network from features to an action. With `squashed`, its output passes through tanh."""
+    """A network from features to an action. With `squashed`, its output passes through tanh.
+
+    `own_actions` turns that action into a wait. `actions`, which `predict` uses, may be another
+    environment's.
+    """
 
     actions: ActionMap
 
     def __init__(
         self,
-        layers: Sequence[tuple[np.ndarray, np.ndarray]],
+        layers: Sequence[Layer],
         activation: str,
         squashed: bool,
         time_scale: float | None,
-        actions: ActionMap,
+        own_actions: ActionMap,
     ):
-        super().__init__(actions)
+        super().__init__(own_actions)
         self.layers, self.activation = list(layers), one_of("activation", activation, _ACTIVATIONS)
-        self.squashed, self.time_scale = squashed, time_scale
+        self.squashed, self.time_scale, self.own_actions = squashed, time_scale, own_actions
+        self.layout = Layout(self.layers[0].weight.shape[1])
 
-    def waits_for_features(self, inputs: np.ndarray) -> Array:
-        hidden = inputs[:, :3]
-        for weight, bias in self.layers[:-1]:
-            hidden = _ACTIVATIONS[self.activation](hidden @ weight.T + bias)
-        output = hidden @ self.layers[-1][0].T + self.layers[-1][1]
-        return self.actions.wait_for(np.tanh(output) if self.squashed else output)
+    def outputs(self, features: np.ndarray) -> np.ndarray:
+        """Of the last layer, before any squashing."""
+        blocks = []
+        for start in range(0, max(len(features), 1), _ROWS):
+            hidden = features[start : start + _ROWS, : self.layout.size]
+            for weight, bias in self.layers[:-1]:
+                hidden = _ACTIVATIONS[self.activation](hidden @ weight.T + bias)
+            blocks.append(hidden @ self.layers[-1].weight.T + self.layers[-1].bias)
+        return np.concatenate(blocks)
+
+    def waits_for(self, outputs: np.ndarray) -> Array:
+        return self.own_actions.wait_for(np.tanh(outputs) if self.squashed else outputs)
 
     def _wait(self, observations: Array) -> Array:
-        return self.waits_for_features(features(observations, self.time_scale))
+        return self.waits_for(self.outputs(Features(self.layout, self.time_scale).batch(observations)))

@@ -1,55 +1,127 @@
-"""Any agent or model as a function from observations to waits."""
+"""Any agent or model as a function from plain observations to waits. It refuses rather than guess."""
 
+import inspect
+import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+from gymnasium import spaces
 
-from aoi_gym.agents.base import Problem, problem_of
-from aoi_gym.envs.task import Task
+from aoi_gym.agents.base import Problem
+from aoi_gym.agents.views import View, own_view, view_of
+from aoi_gym.envs.observation import ACK
 from aoi_gym.model.types import Array
-from aoi_gym.wrappers.features import feature_space, features
-
-# Takes raw observations and the time waited since the last ACK.
-WaitingRule = Callable[[np.ndarray, Array], Array]
 
 
-def waiting_rule(agent: Any, problem: Problem) -> WaitingRule:
-    """`agent` has `wait`, or SB3's `predict`, or is a function from observations to waits."""
-    if hasattr(agent, "wait"):
-        return lambda observations, waited: _checked(agent.wait(observations), len(observations))
-    if hasattr(agent, "predict"):
-        return _from_model(agent, problem)
+@runtime_checkable
+class Waiter(Protocol):
+    def wait(self, observations: Any, /) -> Any:
+        """From a batch of plain observations to waits, in time units."""
+
+
+@runtime_checkable
+class Predictor(Protocol):
+    def predict(self, observation: Any, /) -> Any:
+        """An action, or an action and a recurrent state as in Stable-Baselines3."""
+
+
+Policy = Waiter | Predictor | Callable[[Any], Any]
+
+
+class WaitingRule(Protocol):
+    def __call__(self, observations: np.ndarray, waited: Array, ack_age: Array | None = None, /) -> Array:
+        """Also takes the time waited since the last ACK and, if it is known, the age at that ACK."""
+
+
+HOW_TO_SCORE = "call evaluate_in_env(model, env) with the environment wrapped just as it was in training"
+
+
+def waiting_rule(agent: Policy, problem: Problem | None) -> WaitingRule:
+    """Here a bare function gives waits. `problem` may be None for an agent that gives waits too."""
+    if isinstance(agent, Waiter):
+        return lambda observations, *_: _checked(agent.wait(observations), len(observations))
+    if isinstance(agent, Predictor):
+        view = certain_view(agent, problem)
+        if view is None:
+            raise ValueError(
+                "cannot be sure what this model observes and what its actions mean: give its environment, "
+                "with no wrappers but aoi-gym's, or a function from plain observations to waits; "
+                f"or {HOW_TO_SCORE}"
+            )
+        return _from_model(agent, view)
     if callable(agent):
-        return lambda observations, waited: _checked(agent(observations), len(observations))
+        return lambda observations, *_: _checked(agent(observations), len(observations))
     raise ValueError(f"an agent needs wait(observations) or predict(observations), got {agent!r}")
 
 
-def _from_model(model: Any, problem: Problem) -> WaitingRule:
-    # The model's observation space tells whether it learned behind `LearningWrapper`, and how.
-    space = getattr(model, "observation_space", None)
-    views = [(scaled, with_extra_age) for scaled in (False, True) for with_extra_age in (False, True)]
-    matching = [view for view in views if space is None or space == feature_space(*view)]
-    if not matching:
-        raise ValueError(
-            f"the model observes {space}, which is neither the environment's space nor LearningWrapper's: "
-            "pass a function from raw observations to waits"
-        )
-    if getattr(model, "get_vec_normalize_env", lambda: None)() is not None:
-        raise ValueError(
-            "the model learned behind VecNormalize: pass a function from raw observations to waits"
-        )
-    scaled, with_extra_age = matching[0]
-    # A model that still holds its environment shows what its actions meant there, with any `max_wait`.
-    for env in getattr(getattr(model, "env", None), "envs", [])[:1]:
-        if isinstance(env.unwrapped, Task) and env.unwrapped.scenario == problem.scenario:
-            problem = problem_of(env)
+def certain_view(model: Predictor, problem: Problem | None) -> View | None:
+    """The view through the environment that the user gave, or else the model's own."""
+    own = own_view(model)
+    if problem is None or problem.env is None:
+        return own
+    given = view_of(problem.env)
+    if given is None:
+        return None
+    if fits(model, given.features.space()):
+        if own is not None and own.features != given.features:
+            warnings.warn(
+                "the model learned on other scales than this environment's, and is scored as it acts here; "
+                "to score it on its own scales, give the scenario instead",
+                stacklevel=4,
+            )
+        return given
+    # A plain environment can stand for the wrapped one in which the model learned.
+    is_plain = given.features.space() == problem.task.layout.space()
+    is_stamped = getattr(model, "env", None) is None
+    return own if own and is_plain and (is_stamped or own.actions == given.actions) else None
 
-    def rule(observations: np.ndarray, waited: Array) -> Array:
-        seen = features(
-            observations, problem.time_scale if scaled else None, waited if with_extra_age else None
+
+def fits(model: object, observation_space: spaces.Space, action_space: spaces.Space | None = None) -> bool:
+    """False if the model says that it was made for other spaces."""
+    action_space = action_space or spaces.Box(-1.0, 1.0, (1,), np.float32)
+    given = {"observation_space": observation_space, "action_space": action_space}
+    return all(getattr(model, name, space) == space for name, space in given.items())
+
+
+def predictor_of(model: Predictor) -> Callable[[Any, Any, Any], tuple[Any, Any]]:
+    """From an observation, a recurrent state and the episode starts, to an action and the next state."""
+    accepted = inspect.signature(model.predict).parameters
+    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
+
+    def predict(observation: Any, state: Any, episode_start: Any) -> tuple[Any, Any]:
+        offered = {"state": state, "episode_start": episode_start, "deterministic": True}
+        result = model.predict(
+            observation, **{k: v for k, v in offered.items() if takes_all or k in accepted}
         )
-        return problem.actions.wait_for(np.reshape(model.predict(seen, deterministic=True)[0], (-1, 1)))
+        action, state = result if isinstance(result, tuple) and len(result) == 2 else (result, None)
+        if state is not None and not (takes_all or "state" in accepted):
+            raise ValueError(
+                "the policy returns a state that it cannot be given back: let predict take state="
+            )
+        return action, state
+
+    return predict
+
+
+def _from_model(model: Predictor, view: View) -> WaitingRule:
+    predict, size = predictor_of(model), view.features.layout.size
+
+    def rule(observations: np.ndarray, waited: Array, ack_age: Array | None = None) -> Array:
+        if threshold := view.features.shadow_threshold:
+            if ack_age is None:
+                raise ValueError(
+                    "this model observes its shadow, which a log has none of: train it on the log"
+                )
+            waited = waited - np.maximum(threshold - ack_age, 0) * (1 - observations[:, ACK])
+        if observations.shape[1] != size:
+            raise ValueError(
+                "the model learned on a link with another number of states: give a scenario like it"
+            )
+        actions, state = predict(view.features.batch(observations, waited), None, None)
+        if state is not None:
+            raise ValueError(f"a recurrent model must be played step by step: {HOW_TO_SCORE}")
+        return _checked(view.actions.wait_for(np.reshape(actions, (-1, 1))), len(observations))
 
     return rule
 

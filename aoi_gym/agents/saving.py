@@ -1,19 +1,24 @@
 """`policy.npz`: a learned policy as plain arrays."""
 
 import os
+import tokenize
 import zipfile
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from aoi_gym.agents.network import NetworkAgent
+from aoi_gym.agents.network import Layer, NetworkAgent
 from aoi_gym.agents.thresholds import Threshold
 from aoi_gym.envs.actions import ActionMap
+from aoi_gym.envs.observation import Layout
 
 POLICY_FILE = "policy.npz"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # for a policy that reads a Markov link's observations; any other is still version 1
+# What NumPy and zipfile raise, depending on which bytes are wrong.
+_UNREADABLE = (ValueError, LookupError, TypeError, EOFError, RuntimeError, SyntaxError, MemoryError)
 
 SavedAgent = NetworkAgent | Threshold
 
@@ -29,19 +34,19 @@ def load(run_dir: str | os.PathLike[str]) -> SavedAgent:
         if not all(np.isfinite(array).all() for array in saved.values() if array.dtype.kind != "U"):
             raise ValueError("it holds NaN or infinite numbers")
         agent = from_arrays(saved)
-        agent.wait(np.ones(3))
+        agent.wait(np.ones(agent.layout.size))
     except (ValueError, LookupError, TypeError) as error:
         raise ValueError(f"{path} is not a whole policy ({error}): restore it, or train again") from None
     return agent
 
 
-def read_arrays(path: Path, newest_version: int) -> dict[str, np.ndarray]:
+def read_arrays(path: Path, newest_version: int, otherwise: str = "train again") -> dict[str, np.ndarray]:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             arrays = dict(archive)
         version = int(arrays["version"])
-    except (ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile):
-        raise ValueError(f"{path} is damaged or not aoi-gym's: restore it, or train again") from None
+    except (*_UNREADABLE, zipfile.BadZipFile, zlib.error, tokenize.TokenError):
+        raise ValueError(f"{path} is damaged or not aoi-gym's: restore it, or {otherwise}") from None
     if version > newest_version:
         raise ValueError(f"{path} has format version {version}, from a newer aoi-gym: upgrade to read it")
     return arrays
@@ -49,8 +54,11 @@ def read_arrays(path: Path, newest_version: int) -> dict[str, np.ndarray]:
 
 def to_arrays(agent: SavedAgent) -> dict[str, Any]:
     assert agent.actions is not None
-    arrays: dict[str, Any] = {"version": FORMAT_VERSION}
-    arrays |= {"knee": agent.actions.knee, "max_wait": agent.actions.max_wait}
+    own = agent.actions if isinstance(agent, Threshold) else agent.own_actions
+    arrays: dict[str, Any] = {"version": 1 if agent.layout == Layout() else FORMAT_VERSION}
+    arrays |= {"knee": own.knee, "max_wait": own.max_wait}
+    if own != agent.actions:
+        arrays |= {"predict_knee": agent.actions.knee, "predict_max_wait": agent.actions.max_wait}
     if isinstance(agent, Threshold):
         return arrays | {"threshold": agent.threshold}
     for index, (weight, bias) in enumerate(agent.layers):
@@ -69,6 +77,9 @@ def from_arrays(arrays: Mapping[str, Any]) -> SavedAgent:
         agent.actions = actions
         return agent
     depth = sum(name.startswith("weight") for name in arrays)
-    layers = [(arrays[f"weight{index}"], arrays[f"bias{index}"]) for index in range(depth)]
+    layers = [Layer(arrays[f"weight{index}"], arrays[f"bias{index}"]) for index in range(depth)]
     time_scale = float(arrays["time_scale"]) or None
-    return NetworkAgent(layers, str(arrays["activation"]), bool(arrays["squashed"]), time_scale, actions)
+    network = NetworkAgent(layers, str(arrays["activation"]), bool(arrays["squashed"]), time_scale, actions)
+    if "predict_knee" in arrays:
+        network.actions = ActionMap(float(arrays["predict_knee"]), float(arrays["predict_max_wait"]))
+    return network

@@ -3,10 +3,13 @@
 import numpy as np
 
 from aoi_gym.agents.base import Agent, ProblemLike, problem_of
+from aoi_gym.envs.observation import FIRST_STATE
 from aoi_gym.model.checks import non_negative
 from aoi_gym.model.discrete_delays import Constant
+from aoi_gym.model.markov import MarkovScenario
 from aoi_gym.model.types import Array
 from aoi_gym.solver.advantage import solution_of
+from aoi_gym.solver.markov.advantage import MarkovAdvantage, markov_advantage_of
 
 
 class Threshold(Agent):
@@ -37,9 +40,11 @@ class Oracle(Threshold):
     """The optimal policy for an environment or a scenario.
 
     Where the optimum is randomized it draws one of its two thresholds after each ACK, from `seed`.
+    On a Markov link it has no threshold: the wait depends on the link's state, and may follow a NACK too.
     """
 
     _ignores_feedback_delay = _ignores_loss = False
+    _markov: MarkovAdvantage | None = None
 
     def __init__(self, env: ProblemLike = "default", seed: int | None = 0):
         problem = problem_of(env)
@@ -47,6 +52,15 @@ class Oracle(Threshold):
             raise ValueError("a trace or a custom link has no exact optimum: use Threshold on it")
         self.actions, self._rng = problem.actions, np.random.default_rng(seed)
         model = problem.scenario
+        if isinstance(model, MarkovScenario):
+            if self._ignores_feedback_delay or self._ignores_loss:
+                raise ValueError(
+                    "the paper's rivals are for an i.i.d. link: see `aoi-gym compare` for this one"
+                )
+            if problem.task.layout.hides_state:
+                raise ValueError("the oracle needs the link's state: leave out hide_state")
+            self.layout, self._markov = problem.task.layout, markov_advantage_of(model)
+            return
         loss = 0.0 if self._ignores_loss else model.loss
         if self._ignores_feedback_delay and model.forward.average == 0:
             # In this rival's mind no time passes, so it waits only to keep its rate.
@@ -59,6 +73,13 @@ class Oracle(Threshold):
         solution = solution_of(model)
         self.threshold, self.threshold_max = solution.threshold, solution.threshold_max
         self.mix_probability = solution.mix_probability
+
+    def _wait(self, observations: Array) -> Array:
+        if self._markov is None:
+            return super()._wait(observations)
+        age, _, ack, round_trip = observations[:, :FIRST_STATE].T
+        link_state = observations[:, FIRST_STATE:].argmax(axis=1)
+        return self._markov.optimal_wait(link_state, age, round_trip, ack, self._rng)
 
     def _thresholds(self, count: int) -> float | Array:
         if self.threshold == self.threshold_max:

@@ -9,10 +9,10 @@ from aoi_gym.agents.thresholds import Oracle, Threshold, ZeroWait
 from aoi_gym.cli import options
 from aoi_gym.cli.output import print_json, print_table
 from aoi_gym.estimation.simulation import simulate_estimation, without_memory
-from aoi_gym.model.catalogue import load_scenario
 from aoi_gym.model.checks import one_of
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.solver.solve import threshold_performance
+from aoi_gym.train import record
 
 _NAMED_AGENTS = {"oracle": Oracle, "zero-wait": ZeroWait}
 
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
 
     if args.out.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise ValueError(f"--out is the figure's file, so it must end in .png, .pdf or .svg, got {args.out}")
-    agent, scenario = _agent_and_scenario(args.agent, args.scenario)
+    agent, scenario = _agent_and_scenario(args)
     path = simulate_estimation(agent, scenario, duration=args.duration, seed=args.seed)
     measured = float(path.squared_error.mean())
     long_run, is_exact = _long_run_error(agent, scenario, args.seed)
@@ -59,14 +59,15 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _agent_and_scenario(name: str, scenario_name: str | None) -> tuple[SavedAgent, Scenario]:
+def _agent_and_scenario(args: argparse.Namespace) -> tuple[SavedAgent, Scenario]:
+    name = args.agent
     if name not in _NAMED_AGENTS and Path(name).exists():
-        return load(name), without_memory(options.scenario_for_run(Path(name), scenario_name))
+        return load(name), without_memory(options.scenario_of(args, lambda: record.scenario_of(Path(name))))
     try:
         build = _NAMED_AGENTS[one_of("agent", name, _NAMED_AGENTS)]
     except ValueError as error:
         raise ValueError(f"{error}, or give a run folder that exists") from None
-    scenario = without_memory(load_scenario("estimation" if scenario_name is None else scenario_name))
+    scenario = without_memory(options.scenario_of(args, lambda: "estimation"))
     return build(scenario), scenario
 
 

@@ -11,6 +11,7 @@ from aoi_gym.agents.saving import load
 from aoi_gym.cli import log_options, options
 from aoi_gym.cli.output import print_json
 from aoi_gym.cli.views import scores, trace_runs
+from aoi_gym.train import record
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,11 +27,13 @@ def run(args: argparse.Namespace) -> int:
         return trace_runs.evaluate(args, agent)
     if trace_runs.was_trained_on_trace(args.run_dir):
         if args.scenario is None:
+            if options.overrides(args):
+                raise ValueError(f"{args.run_dir} learned on a log: add --trace FILE, or --scenario")
             return trace_runs.show_saved(args)
         warnings.warn(
             "this run learned on a log: a gap on a scenario says nothing of that link", stacklevel=1
         )
-    scenario = options.scenario_for_run(args.run_dir, args.scenario)
+    scenario = options.scenario_of(args, lambda: record.scenario_of(args.run_dir))
     evaluation = dataclasses.asdict(evaluate(agent, scenario, args.seed))
     rows = comparison.rows_around(comparison.learned_row("saved policy", scenario, evaluation), scenario)
     if args.json:

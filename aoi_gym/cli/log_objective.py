@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 from tqdm import tqdm
 
-from aoi_gym.model.catalogue import load_scenario
+from aoi_gym.model.catalogue import AnyScenario, load_scenario
 from aoi_gym.model.checks import positive
 from aoi_gym.model.formula_penalties import Linear
 from aoi_gym.model.penalty import Penalty
-from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.short_form import parse_penalty
 from aoi_gym.replay.comparison import MS_PER_SECOND
 from aoi_gym.replay.search import RuleSearch
@@ -28,7 +27,7 @@ class Objective(NamedTuple):
     max_rate: float | None  # per ms
 
 
-def objective_of(args: argparse.Namespace, default: Scenario | None = None) -> Objective:
+def objective_of(args: argparse.Namespace, default: AnyScenario | None = None) -> Objective:
     """`--penalty` and `--max-rate`, per second, override `--scenario`, or in its absence `default`.
 
     A log takes the place of a scenario's link, so a Markov scenario serves as well as any.

@@ -1,25 +1,28 @@
 """The entry point: choose a command, and turn its failures into one line."""
 
 import argparse
+import importlib
+import os
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from aoi_gym.cli import compare, estimate, evaluate, figures, solve, sweep, trace, train
 from aoi_gym.model.checks import one_of
 from aoi_gym.version import __version__
 
-# Each has `add_arguments(parser)` and `run(args) -> exit status`; its docstring is its help.
+# Each is a module here, with `add_arguments(parser)` and `run(args) -> exit status`. Only the one that is
+# asked for is imported.
 _COMMANDS = {
-    "solve": solve,
-    "compare": compare,
-    "train": train,
-    "evaluate": evaluate,
-    "sweep": sweep,
-    "trace": trace,
-    "estimate": estimate,
-    "figures": figures,
+    "scenarios": "List the named scenarios.",
+    "solve": "Print the exact optimum of a scenario.",
+    "compare": "Set the optimum beside simpler policies, or compare fixed rules on a log.",
+    "train": "Train a learner, save it in a run folder, and score it against the optimum or on a log.",
+    "evaluate": "Score a saved policy against the optimum, or on a log.",
+    "sweep": "Train scenarios × learners × seeds, and judge them against the optimum.",
+    "trace": "Read a delay log, and tell how to pace samples on that link.",
+    "estimate": "Simulate a source and its remote Kalman filter, and draw signal, estimate and error.",
+    "figures": "Redraw the paper's four numerical figures from exact values.",
 }
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
@@ -36,7 +39,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            return _dispatch(arguments)
+            try:
+                return _dispatch(arguments)
+            finally:
+                sys.stdout.flush()
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush fails too
+            return 0
         except (ValueError, OSError, ImportError, OverflowError) as error:
             print(f"aoi-gym: error: {' '.join(str(error).split())}", file=sys.stderr)
             return _BAD_INPUT
@@ -49,22 +58,27 @@ def _dispatch(arguments: list[str]) -> int:
     parser = _Parser(prog="aoi-gym", description="Age-of-information sampling, with its exact optimum.")
     parser.add_argument("--version", action="version", version=f"aoi-gym {__version__}")
     choices = parser.add_subparsers(dest="command", required=True)
-    parsers = {}
-    for name, command in _COMMANDS.items():
-        # An abbreviation that works today would break when a later release adds a flag.
-        parsers[name] = choices.add_parser(
-            name, help=command.__doc__, description=command.__doc__, allow_abbrev=False
-        )
-        parsers[name].add_argument("--json", action="store_true", help="print one JSON object")
-        command.add_arguments(parsers[name])
-    if arguments and not arguments[0].startswith("-"):
-        one_of("command", arguments[0], _COMMANDS)
+    # An abbreviation that works today would break when a later release adds a flag.
+    parsers = {
+        name: choices.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        for name, summary in _COMMANDS.items()
+    }
+    name = next((word for word in arguments if not word.startswith("-")), None)
+    if name is None:
+        parser.parse_args(arguments)  # prints the help or the version, or refuses
+    command = importlib.import_module(f"aoi_gym.cli.{one_of('command', name, _COMMANDS)}")
+    options = parsers[str(name)]
+    options.add_argument("--json", action="store_true", help="print one JSON object")
+    command.add_arguments(options)
     args, unknown = parser.parse_known_args(arguments)
     if unknown:
-        flags = [flag for flag in parsers[args.command]._option_string_actions if flag.startswith("--")]
-        one_of("argument", unknown[0].partition("=")[0], flags)
+        one_of(
+            "argument",
+            unknown[0].partition("=")[0],
+            (flag for flag in options._option_string_actions if flag != "-h"),
+        )
         parser.error(f"put {unknown[0]} after the command")
-    return _COMMANDS[args.command].run(args)
+    return command.run(args)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -1,24 +1,47 @@
-"""The arguments that choose a scenario."""
+"""The arguments that choose a scenario, or change its fields."""
 
 import argparse
-from pathlib import Path
+from collections.abc import Callable
 
-from aoi_gym.model.catalogue import SCENARIOS, load_scenario
-from aoi_gym.model.scenario import Scenario
-from aoi_gym.train.run import scenario_of
+from aoi_gym.model.catalogue import AnyScenario, ScenarioLike, load_scenario
+from aoi_gym.model.short_form import DELAY_FORMS, PENALTY_FORMS, parse_delay, parse_penalty
+
+LINK_FIELDS = ("forward", "backward", "loss")
 
 
 def add_scenario(parser: argparse.ArgumentParser, if_absent: str = "default") -> None:
-    parser.add_argument(
+    group = parser.add_argument_group("the scenario", "The other flags here replace its fields.")
+    group.add_argument(
         "--scenario",
         metavar="NAME_OR_FILE",
-        help=f"a TOML or JSON file, or one of {', '.join(SCENARIOS)} (if left out: {if_absent})",
+        help=f"a TOML or JSON file, or a name from `aoi-gym scenarios` (if left out: {if_absent})",
+    )
+    group.add_argument("--forward", metavar="DELAY", help=f"of a sample, such as {DELAY_FORMS}")
+    group.add_argument("--backward", metavar="DELAY", help="of its ACK or NACK, in the same forms")
+    group.add_argument("--loss", type=float, metavar="PROBABILITY", help="that a sample is lost")
+    group.add_argument(
+        "--penalty", metavar="KIND[:VALUES]", help=f"of the age, such as linear, {PENALTY_FORMS}"
+    )
+    group.add_argument(
+        "--max-rate",
+        type=float,
+        metavar="RATE",
+        help="the most samples per unit of time, or with a log per second; inf is no limit",
     )
 
 
-def scenario_name(args: argparse.Namespace) -> str:
-    return "default" if args.scenario is None else args.scenario
+def overrides(args: argparse.Namespace) -> dict[str, object]:
+    readers: dict[str, Callable[..., object]] = {
+        "forward": lambda text: parse_delay(text, "--forward"),
+        "backward": lambda text: parse_delay(text, "--backward"),
+        "loss": float,
+        "penalty": parse_penalty,
+        "max_rate": float,
+    }
+    return {name: read(value) for name, read in readers.items() if (value := getattr(args, name)) is not None}
 
 
-def scenario_for_run(run_dir: Path, name: str | None) -> Scenario:
-    return scenario_of(run_dir) if name is None else load_scenario(name)
+def scenario_of(
+    args: argparse.Namespace, if_absent: Callable[[], ScenarioLike] = lambda: "default"
+) -> AnyScenario:
+    return load_scenario(if_absent() if args.scenario is None else args.scenario, **overrides(args))

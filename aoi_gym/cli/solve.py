@@ -13,12 +13,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    fields = dataclasses.asdict(solve(options.scenario_name(args)))
+    fields = dataclasses.asdict(solve(options.scenario_of(args)))
     if args.json:
         print_json(fields)
         return 0
     shown = {name: f"{value:.7g}" for name, value in fields.items()}
-    shown["zero_wait_optimal"] = "yes" if fields["zero_wait_optimal"] else "no"
+    if "zero_wait_optimal" in fields:
+        shown["zero_wait_optimal"] = "yes" if fields["zero_wait_optimal"] else "no"
     shown["error_estimate"] = f"{fields['error_estimate']:.1e}"
     print_table(list(shown.items()))
     return 0

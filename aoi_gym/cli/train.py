@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from aoi_gym.agents import comparison
-from aoi_gym.cli import log_options, options
+from aoi_gym.cli import learner_options, log_options, options
 from aoi_gym.cli.output import print_json
 from aoi_gym.cli.views import scores, trace_runs
 from aoi_gym.formatting import percent
-from aoi_gym.model.catalogue import load_scenario
-from aoi_gym.model.checks import non_negative
-from aoi_gym.train import folder
+from aoi_gym.model.catalogue import ScenarioLike, load_scenario
+from aoi_gym.model.checks import non_negative, one_of
+from aoi_gym.traces.link import TraceLink
+from aoi_gym.train import folder, record
 from aoi_gym.train import run as runs
-from aoi_gym.train.job import DEFAULT_STEPS, INGREDIENTS, Job, model_notice
+from aoi_gym.train.job import DEEP_LEARNERS, DEFAULT_STEPS, INGREDIENTS, Job, default_steps
 
 _NOT_CONVERGED = 1
 
@@ -23,9 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("algorithm", help=", ".join(DEFAULT_STEPS))
     options.add_scenario(parser)
     log_options.add_trace(parser)
-    defaults = ", ".join(f"{steps:,} for {name}" for name, steps in DEFAULT_STEPS.items())
     parser.add_argument("--seed", type=int, help="default: 0")
-    parser.add_argument("--steps", type=int, help=f"the most environment steps (default: {defaults})")
     parser.add_argument("--out", type=Path, help="the run folder (default: a new one under runs/)")
     parser.add_argument(
         "--max-gap",
@@ -40,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--overwrite", action="store_true", help="replace the run in --out")
     parser.add_argument("--tensorboard", action="store_true", help="log losses and prices in the run folder")
+    learner_options.add_learning(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -56,8 +56,17 @@ def run(args: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         raise KeyboardInterrupt(f"To go on, repeat the command with --out {out} --resume") from None
 
-    label = job.algorithm if job.algorithm == "adaptive" else job.algorithm.upper()
-    label += model_notice(job.reward)
+    with folder.locked(out):  # the figure must be of this run
+        if folder.read_json(out / folder.RESULT) != result:
+            raise BlockingIOError(f"another aoi-gym has just replaced the run in {out}: choose another --out")
+        return _present(args, job, link, out, result)
+
+
+def _present(
+    args: argparse.Namespace, job: Job, link: TraceLink | None, out: Path, result: dict[str, Any]
+) -> int:
+    label = job.algorithm.upper() if job.algorithm in DEEP_LEARNERS else job.algorithm
+    label += record.notice(job, folder.read_json(out / folder.SETTINGS))
     if link is not None:
         return trace_runs.finish(args, job, link, out, label)
 
@@ -90,18 +99,29 @@ def run(args: argparse.Namespace) -> int:
 
 def _job_and_folder(args: argparse.Namespace) -> tuple[Job, Path]:
     """An argument left out takes its default, or when resuming the value the run began with."""
-    chosen: dict[str, Any] = {"seed": 0, "steps": DEFAULT_STEPS.get(args.algorithm, 0)}
-    chosen |= {"reward": "sampled", "without": [], "scenario": "default"}
-    given = {name: value for name in chosen if (value := getattr(args, name)) is not None}
-    problem = Path(args.trace or options.scenario_name(args)).stem
+    one_of("algorithm", args.algorithm, DEFAULT_STEPS)
+    problem = Path(args.trace or args.scenario or "default").stem
     stem = Path("runs", f"{args.algorithm}-{problem}-seed{args.seed or 0}")
     out = args.out or (stem if args.resume or args.overwrite else runs.unused_folder(stem))
-    if args.resume:
-        chosen |= {
-            name: value for name, value in folder.read_json(out / folder.SETTINGS).items() if name in chosen
-        }
-    chosen |= given
-    scenario = load_scenario(chosen["scenario"])
-    return Job(
-        args.algorithm, scenario, chosen["seed"], chosen["steps"], chosen["reward"], tuple(chosen["without"])
-    ), out
+    saved = folder.read_json(out / folder.SETTINGS) if args.resume else {}
+
+    def chosen(name: str, default: Any) -> Any:
+        return saved.get(name, default) if getattr(args, name) is None else getattr(args, name)
+
+    def scenario_begun() -> ScenarioLike:
+        return record.scenario_of(out) if args.resume else "default"
+
+    # With a log, the flags mean what they mean for `trace`, and the log's fit takes this scenario's place.
+    scenario = load_scenario(scenario_begun()) if args.trace else options.scenario_of(args, scenario_begun)
+    keeps_settings = saved.get("algorithm") == args.algorithm and not record.is_from_first_release(saved)
+    job = Job(
+        args.algorithm,
+        scenario,
+        seed=chosen("seed", 0),
+        steps=chosen("steps", default_steps(args.algorithm, scenario)),
+        reward=chosen("reward", "sampled"),
+        without=tuple(chosen("without", ())),
+        hide_state=args.hide_state or saved.get("hide_state", False),
+        changes=(saved.get("settings", {}) if keeps_settings else {}) | learner_options.changes_of(args),
+    )
+    return job, out

@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from aoi_gym.model.checks import positive
 from aoi_gym.model.scales import Scales
+from aoi_gym.model.types import Array
 
 NO_WAIT = -0.5  # actions up to this wait for exactly zero, which a tanh policy could not reach at −1
 
@@ -23,20 +25,21 @@ class ActionMap:
     @classmethod
     def for_scales(cls, scales: Scales, max_wait: float | None = None) -> "ActionMap":
         longest = scales.max_wait if max_wait is None else positive("max_wait", max_wait)
-        return cls(min(scales.time / 2, longest / 16), longest)
+        # Any larger a knee would leave too few actions for the waits near the time scale.
+        return cls(min(scales.time * scales.knee, longest / 16), longest)
 
     @cached_property
     def _growth(self) -> float:
         return math.log1p(self.max_wait / self.knee) / (1 - NO_WAIT)
 
     def wait_for_one(self, action: float) -> float:
-        if NO_WAIT < action < 1:
+        if NO_WAIT < action < 1.0:
             return self.knee * math.expm1(self._growth * (action - NO_WAIT))
         if not math.isfinite(action):
             raise ValueError(_not_finite(action))
         return self.max_wait if action >= 1 else 0.0
 
-    def wait_for(self, action: Any) -> Any:
+    def wait_for(self, action: ArrayLike) -> Any:
         """A float for one action; an array of shape (n,) for actions of shape (n, 1) or (n,)."""
         action = np.asarray(action)
         if action.size == 1 and action.ndim < 2:
@@ -53,13 +56,22 @@ class ActionMap:
         wait *= self.knee
         return np.minimum(wait, self.max_wait, out=wait)
 
-    def action_for(self, wait: Any) -> np.ndarray:
+    def action_for(self, wait: ArrayLike) -> np.ndarray:
         """Actions of shape (1,) or (n, 1). No wait is −1, and one past `max_wait` is 1."""
         wait = np.asarray(wait, dtype=np.float64)
         if not (wait >= 0).all():
             raise ValueError(f"a wait must be a non-negative number, got {wait[~(wait >= 0)].flat[0]}")
         action = np.minimum(np.log1p(wait / self.knee) / self._growth + NO_WAIT, 1)
         return np.where(wait > 0, action, -1).reshape(*wait.shape[:1], 1).astype(np.float32)
+
+    def action_within_reach(self, wait: Array) -> np.ndarray:
+        """`action_for`, but it refuses a wait that it would cut short."""
+        if np.max(wait) > self.max_wait * (1 + 1e-6):
+            raise ValueError(
+                f"the agent would wait {np.max(wait):.6g}, past max_wait = {self.max_wait:.6g}: "
+                "make the environment with a larger max_wait, and give the agent that environment"
+            )
+        return self.action_for(wait)
 
 
 def _not_finite(action: float) -> str:

@@ -35,9 +35,18 @@ class EnvOptions(TypedDict, total=False):
     sample_price: float | None
     reward: str
     episode: str
+    scales: str
     render_mode: str | None
 
 
-def refuse_unknown(arguments: Iterable[str]) -> None:
+class UnknownArgumentError(TypeError, ValueError):
+    """A `TypeError` in Python's words, which TorchRL looks for, and a `ValueError` like all bad input."""
+
+
+def refuse_unknown(arguments: Iterable[str], also_known: Iterable[str]) -> None:
     for name in arguments:
-        one_of("argument", name, ["scenario", *EnvOptions.__annotations__])
+        try:
+            one_of("argument", name, ["scenario", *EnvOptions.__annotations__, *also_known])
+        except ValueError as error:
+            advice = str(error).partition(": ")[2]
+            raise UnknownArgumentError(f"got an unexpected keyword argument {name!r}: {advice}") from None

@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from aoi_gym.envs import task
+from aoi_gym.envs.dynamics import ends_epoch
 
 
 class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
@@ -36,7 +37,7 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
 
     −∫p(age)dt + time_price·duration − sample_price·(1 − max_rate·duration). At the default prices the
     oracle is optimal and earns zero on average. `info` holds the step's actual `penalty` (∫p), `duration`
-    and `wait`, and with a rate limit `cost` = 1 − max_rate·duration.
+    and `wait`, and with a rate limit `cost` = 1 − max_rate·duration. After `reset` all are zero.
 
     ## Episode end
 
@@ -52,6 +53,7 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
     | `reward` | "sampled", or "expected" to average the step's delays and loss out |
     | `episode` | "continuing" or "epoch" |
     | `max_wait` | the longest wait; by default from the scenario's scales |
+    | `scales` | "model" takes them from the true delays, "measured" from a short zero-wait trial |
     | `trace`, `timeout` | replay a delay log, in ms; a scenario then gives only penalty and rate limit |
     | `link` | any other `aoi_gym.Link` to carry the packets |
     | `render_mode` | None or "rgb_array" |
@@ -73,11 +75,13 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        super().reset(seed=seed)
-        self.dynamics.start(self.np_random)
-        state = self.dynamics.state
+        if seed is not None:
+            super().reset(seed=seed)
+        if not self.recording:
+            self.dynamics.start(self.np_random)
         self._history.clear()
-        return np.array((state.age, state.backward, state.ack), np.float32), {}
+        # Minari stores the infos of a reset and of a step in the same arrays.
+        return self.layout.one(self.dynamics.state), self._no_step.copy()
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if not self.dynamics.has_started:
@@ -88,14 +92,17 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
             if np.size(action) != 1:
                 raise ValueError(f"an action is one number, got shape {np.shape(action)}") from None
             value = np.asarray(action, dtype=np.float64).item()
-        reward, info = self._play(self.np_random, self.actions.wait_for_one(value))
+        reward, info = self._play(self.actions.wait_for_one(value))
         if type(reward) is not float:
             reward, info["penalty"] = float(reward), float(info["penalty"])
         if not math.isfinite(reward):
             raise self._overflow()
         state = self.dynamics.state
-        observation = np.array((state.age, state.backward, state.ack), np.float32)
-        return observation, reward, self._ends_at_ack and state.ack == 1, False, info
+        terminated = self._in_epochs and ends_epoch(state, self.renewal_state)
+        return self.layout.one(state), reward, terminated, False, info
+
+    def observe(self) -> np.ndarray:
+        return self.layout.one(self.dynamics.state)
 
     def render(self) -> Any:
         if self.render_mode is None:

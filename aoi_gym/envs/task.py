@@ -1,46 +1,47 @@
-"""What the single and the vector environment share: their arguments, spaces, prices and reward."""
+"""What every environment shares: its arguments, spaces, prices and reward."""
 
-import copy
 import os
 from collections import deque
-from typing import Any, Generic, Never
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Never
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from aoi_gym.envs.actions import ActionMap
-from aoi_gym.envs.dynamics import Dynamics, Step
+from aoi_gym.envs.dynamics import Dynamics, Renewal, Step
+from aoi_gym.envs.expected import ExpectedCosts
+from aoi_gym.envs.links import scenario_and_link
+from aoi_gym.envs.observation import Layout
 from aoi_gym.envs.options import REWARDS, Unset, refuse_unknown
-from aoi_gym.model.catalogue import ScenarioLike, load_scenario
+from aoi_gym.envs.recording import Decisions, Recording
+from aoi_gym.envs.trial import Trial, zero_wait_trial
+from aoi_gym.model.catalogue import ScenarioLike
 from aoi_gym.model.checks import finite, non_negative, one_of
 from aoi_gym.model.link import Link, RandomLink
-from aoi_gym.model.scales import scales_of
-from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.markov import MarkovScenario
+from aoi_gym.model.markov_link import MarkovLink
+from aoi_gym.model.markov_scales import markov_max_wait
+from aoi_gym.model.scales import Scales, scales_of
 from aoi_gym.model.specs import DelayLike, PenaltyLike
-from aoi_gym.model.types import Array, Real
-from aoi_gym.solver.advantage import ExpectedStep, solution_of
-from aoi_gym.traces.fit import fit_scenario
+from aoi_gym.model.types import Real
+from aoi_gym.solver.lookup import optimum_of
 from aoi_gym.traces.link import TraceLink
-from aoi_gym.traces.reading import read_trace
 from aoi_gym.traces.trace import Trace
 
 METADATA = {"render_modes": ["rgb_array"], "render_fps": 4}
 _RENDERED_STEPS = 16  # more would crowd the picture
 
 
-def observation_space() -> spaces.Box:
-    largest = np.finfo(np.float32).max
-    return spaces.Box(np.zeros(3, np.float32), np.array([largest, largest, 1], np.float32))
-
-
-def action_space() -> spaces.Box:
-    return spaces.Box(-1.0, 1.0, (1,), np.float32)
-
-
 class Task(Generic[Real]):
     """The arguments are documented on `AoISamplingEnv`."""
 
+    is_markov: ClassVar[bool] = False
+    np_random: np.random.Generator
+    last_expected: tuple[Real, Real]  # with the expected reward, the last step's penalty and round trip
     _n_envs: int | None = None  # None for a single environment
+    _hide_state = False
 
     def __init__(
         self,
@@ -59,36 +60,53 @@ class Task(Generic[Real]):
         sample_price: float | None = None,
         reward: str = "sampled",
         episode: str = "continuing",
+        scales: str = "model",
         render_mode: str | None = None,
         **unknown: Never,
     ):
-        refuse_unknown(unknown)
+        refuse_unknown(unknown, ["hide_state"] * self.is_markov)
         fields: dict[str, object] = {"forward": forward, "backward": backward, "loss": loss}
         fields |= {"penalty": penalty, "max_rate": max_rate}
         overrides = {name: value for name, value in fields.items() if value is not Unset.UNSET}
-        self._ends_at_ack = one_of("episode", episode, ("continuing", "epoch")) == "epoch"
+        self._in_epochs = one_of("episode", episode, ("continuing", "epoch")) == "epoch"
         is_expected = one_of("reward", reward, REWARDS) == "expected"
+        self.is_measured = one_of("scales", scales, ("model", "measured")) == "measured"
         self.render_mode = render_mode and one_of("render_mode", render_mode, ["rgb_array"])
-        self.scenario, self.link = _scenario_and_link(scenario, trace, timeout, link, overrides)
-        self.has_optimum = isinstance(self.link, RandomLink)
-        if is_expected and not self.has_optimum:
-            raise ValueError("reward='expected' needs a scenario's distributions: use 'sampled' on this link")
-        self.scales = scales_of(self.scenario)
+        self.scenario, self.link = scenario_and_link(scenario, trace, timeout, link, overrides)
+        self.has_optimum = isinstance(self.link, RandomLink | MarkovLink)
+        self._check_link(is_expected)
+        self.layout = Layout.of(self.scenario, self._hide_state)
+        self.scales = self._find_scales()
         self.actions = ActionMap.for_scales(self.scales, max_wait)
-        self.dynamics: Dynamics[Real] = Dynamics(self.link, self.scenario.penalty, self._n_envs)
-        self.expected_step = ExpectedStep(self.scenario) if is_expected else None
+        self.renewal_state = self.trial.renewal_state if self.is_markov else None
+        renewal = self.renewal() if self._in_epochs else None
+        self.dynamics: Dynamics[Real] = Dynamics(self.link, self.scenario.penalty, self._n_envs, renewal)
+        self.expected_step = ExpectedCosts(self.scenario) if is_expected else None
+        self.recording: Recording[Real] | None = None
         self._max_rate = self.scenario.max_rate or 0.0
-        self._history: deque[Step] = deque(maxlen=_RENDERED_STEPS)
+        self._no_step = dict.fromkeys(["penalty", "duration", "wait"] + ["cost"] * bool(self._max_rate), 0.0)
+        self._history: deque[tuple[Step[Real], Any]] = deque(maxlen=_RENDERED_STEPS)
         self._time_price = self._sample_price = 0.0
+        is_priced_by_solver = time_price is None or (sample_price is None and bool(self._max_rate))
+        self.uses_model = is_expected or not self.is_measured or is_priced_by_solver
         if time_price is None:
             time_price = self._default_time_price()
         if sample_price is None and self._max_rate and self.has_optimum:
-            sample_price = solution_of(self.scenario).sample_price
+            sample_price = optimum_of(self.scenario).sample_price
         self.set_prices(time_price, sample_price)
-        self._set_spaces(observation_space(), action_space())
+        self._set_spaces(self.layout.space(), spaces.Box(-1.0, 1.0, (1,), np.float32))
 
-    def _set_spaces(self, observation: spaces.Box, action: spaces.Box) -> None:
-        raise NotImplementedError
+    @cached_property
+    def trial(self) -> Trial:
+        # A user's link need only serve the form of environment that it was given to.
+        if self._n_envs is None and not isinstance(self.link, RandomLink | MarkovLink | TraceLink):
+            return zero_wait_trial(self.link, self.scenario, n_envs=None)
+        return zero_wait_trial(self.link, self.scenario)
+
+    def renewal(self) -> Renewal | None:
+        if self.renewal_state is None or not isinstance(self.scenario, MarkovScenario):
+            return None
+        return Renewal(self.renewal_state, RandomLink(self.scenario.states[self.renewal_state]))
 
     @property
     def max_wait(self) -> float:
@@ -110,11 +128,11 @@ class Task(Generic[Real]):
         )
         self.duration_price = self._time_price + self._sample_price * self._max_rate
 
-    def wait_for(self, action: Any) -> Any:
-        """The wait that an action, or a batch of them, stands for."""
+    def wait_for(self, action: ArrayLike) -> Any:
+        """The wait that an action stands for, as a float; or an array of them for a batch."""
         return self.actions.wait_for(action)
 
-    def action_for(self, wait: Any) -> np.ndarray:
+    def action_for(self, wait: ArrayLike) -> np.ndarray:
         """The action that stands for a wait, or a batch of them."""
         return self.actions.action_for(wait)
 
@@ -122,17 +140,41 @@ class Task(Generic[Real]):
         """The reward of a step with this ∫p and duration, at the current prices."""
         return self.duration_price * duration - penalty - self._sample_price
 
-    def _play(self, rng: np.random.Generator, wait: Real) -> tuple[Real, dict[str, Real]]:
-        penalty, duration = self.dynamics.advance(rng, wait)
+    def start_recording(self) -> None:
+        """Keep every wait. Meanwhile no price is learned, and a reset leaves the age and the link alone.
+
+        So the record is one unbroken run, however the wrappers above cut it into episodes.
+        """
+        self.recording = Recording(self.np_random)
+
+    def stop_recording(self) -> list[Decisions]:
+        """What each environment went through. Random numbers go on from where they were before."""
+        assert self.recording is not None
+        recording, self.recording = self.recording, None
+        self.np_random = recording.rng_before
+        return recording.decisions()
+
+    def observe(self) -> np.ndarray:
+        raise NotImplementedError
+
+    def _set_spaces(self, observation: spaces.Box, action: spaces.Box) -> None:
+        raise NotImplementedError
+
+    def _play(self, wait: Real) -> tuple[Real, dict[str, Real]]:
+        dynamics = self.dynamics
+        if self.recording is not None:
+            self.recording.add(dynamics.state, wait)
+        penalty, duration = dynamics.advance(self.np_random, wait)
         info = {"penalty": penalty, "duration": duration, "wait": wait}
         if self._max_rate:
             info["cost"] = 1 - self._max_rate * duration
         if self.expected_step is not None:
-            penalty = self.expected_step(self.dynamics.last_step.age, wait)
-            duration = wait + self.scenario.mean_round_trip
+            penalty, round_trip = self.expected_step(dynamics.last_step.age, wait, dynamics.state.link_state)
+            duration = wait + round_trip
+            self.last_expected = penalty, round_trip
         if self.render_mode:
-            self._history.append(self.dynamics.last_step)
-        return self.reward_for(penalty, duration), info
+            self._history.append((dynamics.last_step, dynamics.state.link_state))
+        return self.duration_price * duration - penalty - self._sample_price, info
 
     def _overflow(self) -> OverflowError:
         age, wait, forward, backward, _ = self.dynamics.last_step
@@ -141,38 +183,31 @@ class Task(Generic[Real]):
             "lower max_wait, or use a penalty that grows more slowly"
         )
 
+    def _check_link(self, is_expected: bool) -> None:
+        if self.is_markov and not isinstance(self.link, MarkovLink):
+            raise ValueError(
+                "AoIMarkov-v0 needs a scenario with states, and no trace or link: use AoISampling-v0"
+            )
+        if isinstance(self.scenario, MarkovScenario) and not self.is_markov:
+            raise ValueError("this scenario has a Markov link: use AoIMarkov-v0 or AoIMarkovShaped-v0")
+        if is_expected and not self.has_optimum:
+            raise ValueError("reward='expected' needs a scenario's distributions: use 'sampled' on this link")
+        if self._hide_state not in (True, False):
+            raise ValueError(f"hide_state must be True or False, got {self._hide_state!r}")
+        if self._hide_state and self._in_epochs:
+            raise ValueError("the end of an epoch would give the hidden state away: use episode='continuing'")
+
+    def _find_scales(self) -> Scales:
+        scenario = self.scenario
+        if not self.is_measured and not isinstance(scenario, MarkovScenario):
+            return scales_of(scenario)
+        measured = self.trial.scales(scenario.penalty, scenario.max_rate)
+        if self.is_measured or not isinstance(scenario, MarkovScenario):
+            return measured
+        return measured._replace(max_wait=markov_max_wait(scenario))
+
     def _default_time_price(self) -> float:
         if self.has_optimum:
-            return solution_of(self.scenario).average_penalty
-        # No optimum is known on this link, so time is worth what zero-wait pays for it in a short trial.
-        dynamics, rng = (
-            Dynamics[Array](copy.copy(self.link), self.scenario.penalty, 64),
-            np.random.default_rng(0),
-        )
-        dynamics.start(rng)
-        penalty, duration = np.sum([dynamics.advance(rng, np.zeros(64)) for _ in range(500)], axis=(0, 2))
-        return float(penalty / duration)
-
-
-def _scenario_and_link(
-    source: ScenarioLike | None,
-    trace: Trace | str | os.PathLike[str] | None,
-    timeout: float | None,
-    link: Link | None,
-    overrides: dict[str, Any],
-) -> tuple[Scenario, Link]:
-    if trace is None:
-        if timeout is not None:
-            raise ValueError("timeout applies to a trace: give trace= too, or leave it out")
-        scenario = load_scenario("default" if source is None else source, **overrides)
-        return scenario, link or RandomLink(scenario)
-    if clashing := sorted({"forward", "backward", "loss"} & set(overrides)) + ["link"] * (link is not None):
-        raise ValueError(
-            f"a trace is the link, with its own delays and loss: leave out {', '.join(clashing)}"
-        )
-    if source is not None:
-        given = load_scenario(source)
-        overrides = {"penalty": given.penalty, "max_rate": given.max_rate} | overrides
-    trace = trace if isinstance(trace, Trace) else read_trace(trace)
-    replay = TraceLink(trace, timeout)
-    return fit_scenario(trace, **overrides), replay
+            return optimum_of(self.scenario).average_penalty
+        # No optimum is known on this link, so time is worth what zero-wait pays for it.
+        return zero_wait_trial(self.link, self.scenario, 64, 32_000).average_penalty

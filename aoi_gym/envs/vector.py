@@ -1,6 +1,7 @@
 """`AoISampling-v0` many times at once."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, Unpack
 
 import gymnasium as gym
@@ -9,10 +10,11 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from aoi_gym.envs import task
+from aoi_gym.envs.dynamics import Step, ends_epoch
 from aoi_gym.envs.options import EnvOptions
 from aoi_gym.model.catalogue import ScenarioLike
 from aoi_gym.model.checks import whole
-from aoi_gym.model.types import Array
+from aoi_gym.model.types import Array, Flags, Indices
 
 
 class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
@@ -24,6 +26,7 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
     | `autoreset_mode` | any `gymnasium.vector.AutoresetMode`; by default the next step resets |
 
     A step that only resets has a reward and infos of zero, so it adds nothing to a time average.
+    The environments share one generator, so a list of seeds is mixed into one.
     """
 
     def __init__(
@@ -39,8 +42,8 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
         task.Task.__init__(self, scenario, **options)
         unlimited = max_episode_steps in (None, -1)
         self._step_limit = 2**62 if unlimited else whole("max_episode_steps", max_episode_steps, 1)
-        self._autoreset = AutoresetMode(autoreset_mode)
-        self.metadata = task.METADATA | {"autoreset_mode": self._autoreset}
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = task.METADATA | {"autoreset_mode": self.autoreset_mode}
         self.elapsed = np.zeros(self.num_envs, dtype=np.int64)
         self._finished = np.empty(0, dtype=np.intp)
 
@@ -50,44 +53,71 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
         self.action_space = batch_space(action, self.num_envs)
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        super().reset(seed=seed)
+        super().reset(seed=self._one_seed(seed))
         mask = (options or {}).get("reset_mask")
-        which = None if mask is None or not self.dynamics.has_started else np.flatnonzero(mask)
-        self._restart(which)
-        self._finished = self._finished[:0] if which is None else np.setdiff1d(self._finished, which)
-        return self.dynamics.observe(), {}
+        if mask is not None and self.dynamics.has_started:
+            self._restart(which := np.flatnonzero(mask))
+            self._finished = np.setdiff1d(self._finished, which)
+        else:
+            if not self.recording:
+                self.dynamics.start(self.np_random)
+            self.elapsed[:], self._finished = 0, self._finished[:0]
+        info = {key: np.zeros(self.num_envs) for key in self._no_step}
+        return self.observe(), _with_masks(info, np.zeros(self.num_envs, dtype=bool))
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        resetting = self._finished
         if not self.dynamics.has_started:
             raise gym.error.ResetNeeded("call reset() before step()")
+        if len(resetting) and self.autoreset_mode is AutoresetMode.DISABLED:
+            raise gym.error.ResetNeeded(
+                f"environments {resetting.tolist()} have finished and autoreset is disabled: "
+                "call reset(options={'reset_mask': terminated | truncated})"
+            )
         if np.size(actions) != self.num_envs:
             raise ValueError(f"expected actions of shape ({self.num_envs}, 1), got {np.shape(actions)}")
-        rewards, values = self._play(self.np_random, self.actions.wait_for(np.reshape(actions, (-1, 1))))
+        held = self.dynamics.state.select(resetting) if self.recording and len(resetting) else None
+        rewards, values = self._play(self.actions.wait_for(np.reshape(actions, (-1, 1))))
         if not math.isfinite(rewards.sum()):
             raise self._overflow()
         if self.render_mode:
             values["wait"] = values["wait"].copy()  # the history holds the original
         self.elapsed += 1
         stepped = np.ones(self.num_envs, dtype=bool)
-        if len(resetting := self._finished):
+        if len(resetting):
+            if self.recording and held:
+                self.recording.strike_last(resetting)
+                self.dynamics.overwrite(resetting, held)
             self._restart(resetting)
             stepped[resetting] = False
             for array in (rewards, *values.values()):
                 array[resetting] = 0
-        terminated = (self.dynamics.state.ack == 1) & stepped if self._ends_at_ack else np.zeros_like(stepped)
+        terminated = stepped & (self._in_epochs and ends_epoch(self.dynamics.state, self.renewal_state))
         truncated = self.elapsed >= self._step_limit
         finished = terminated | truncated
-        info: dict[str, Any] = values | {f"_{key}": stepped.copy() for key in values}
-        if self._autoreset is AutoresetMode.NEXT_STEP:
+        info = _with_masks(values, stepped)
+        if self.autoreset_mode is not AutoresetMode.SAME_STEP:
             self._finished = finished.nonzero()[0]
-        elif self._autoreset is AutoresetMode.SAME_STEP and finished.any():
-            final_info = values | {f"_{key}": finished.copy() for key in values}
-            info |= {"final_obs": self.dynamics.observe(), "_final_obs": finished}
-            info |= {"final_info": final_info, "_final_info": finished.copy()}
+        elif finished.any():
+            info |= {"final_obs": self.observe(), "_final_obs": finished}
+            info |= {"final_info": _with_masks(values, finished), "_final_info": finished.copy()}
             self._restart(finished.nonzero()[0])
-        return self.dynamics.observe(), rewards, terminated, truncated, info
+        return self.observe(), rewards, terminated, truncated, info
+
+    def observe(self) -> np.ndarray:
+        return self.layout.batch(self.dynamics.state)
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Call a method or read an attribute, once: all the environments share it."""
+        found = getattr(self, f"single_{name}" if name.endswith("_space") and "single" not in name else name)
+        if name == "render":
+            return found() or (None,) * self.num_envs
+        return (found(*args, **kwargs) if callable(found) else found,) * self.num_envs
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -96,15 +126,28 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
 
         history, frames = list(self._history), []
         for index, elapsed in enumerate(self.elapsed.tolist()):
-            episode = history[max(len(history) - elapsed, 0) :]
-            frames.append(
-                draw_age([[part[index] for part in step] for step in episode], self.dynamics.state.age[index])
-            )
+            episode = [
+                (Step(*(part[index] for part in step)), None if states is None else states[index])
+                for step, states in history[max(len(history) - elapsed, 0) :]
+            ]
+            frames.append(draw_age(episode, self.dynamics.state.age[index]))
         return tuple(frames)
 
-    def _restart(self, which: np.ndarray | None) -> None:
-        if which is None:
-            self.dynamics.start(self.np_random)
-        else:
+    def _restart(self, which: Indices) -> None:
+        if not self.recording:
             self.dynamics.restart(self.np_random, which)
-        self.elapsed[slice(None) if which is None else which] = 0
+        self.elapsed[which] = 0
+
+    def _one_seed(self, seed: int | Sequence[int | None] | None) -> int | None:
+        if seed is None or isinstance(seed, int | np.integer):
+            return seed if seed is None else int(seed)
+        if len(seed) != self.num_envs:
+            raise ValueError(
+                f"give one seed, or one for each of the {self.num_envs} environments, got {seed}"
+            )
+        given = [whole("a seed", each, 0) for each in seed if each is not None]
+        return int(np.random.SeedSequence(given).generate_state(1, np.uint64)[0]) if given else None
+
+
+def _with_masks(values: dict[str, Array], mask: Flags) -> dict[str, Any]:
+    return values | {f"_{key}": mask.copy() for key in values}

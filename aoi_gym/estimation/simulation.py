@@ -82,10 +82,10 @@ def simulate_estimation(
     if isinstance(scenario, str | os.PathLike | Mapping | MarkovScenario):
         scenario = without_memory(load_scenario(scenario))
     problem = problem_of(scenario)
-    without_memory(problem.scenario)
+    model = without_memory(problem.scenario)
     if not problem.has_optimum:
         raise ValueError("a trace or a custom link cannot be simulated here: give a scenario")
-    source, round_trip = Source(problem.scenario.penalty), problem.scenario.mean_round_trip
+    source, round_trip = Source(model.penalty), model.mean_round_trip
     duration = _ROUND_TRIPS * round_trip if duration is None else positive("duration", duration)
     step = min(source.longest_step, min(round_trip, duration) / _STEPS_PER_ROUND_TRIP)
     if duration > (longest := step * _MOST_ENTRIES / source.size**2):
@@ -94,7 +94,7 @@ def simulate_estimation(
             f"give a duration below {longest:.3g}"
         )
     link_rng, source_rng = np.random.default_rng(whole("seed", seed, 0)).spawn(2)
-    samples = _send_samples(waiting_rule(agent, problem), problem.scenario, duration, link_rng)
+    samples = _send_samples(waiting_rule(agent, problem), model, duration, link_rng)
     sample_times = np.array([sample.taken for sample in samples])
     arrival_times = np.array([sample.arrival for sample in samples])
     delivered = np.array([sample.delivered for sample in samples])
@@ -128,10 +128,11 @@ def _send_samples(
     env = Dynamics[float](RandomLink(scenario), Linear(1.0))  # its cost is not used
     env.start(rng)
     env.state.clock = env.state.age
-    samples, waited = [_Sample(0.0, env.state.age - env.state.backward, True)], 0.0
+    samples, waited, ack_age = [_Sample(0.0, env.state.age - env.state.backward, True)], 0.0, 0.0
     while True:
         observation = observations(np.array([env.state.age]), env.state.backward, env.state.ack)
-        wait = float(rule(observation, np.array([waited]))[0])
+        ack_age = env.state.age if env.state.ack else ack_age
+        wait = float(rule(observation, np.array([waited]), np.array([ack_age]))[0])
         if (taken := env.state.clock + wait) >= duration:
             return samples
         env.advance(rng, wait)

@@ -5,10 +5,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from aoi_gym.model.markov import LinkState
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.types import Array
 
-_BLOCK = 512
+_BLOCK = 512  # draws at a time; the seeded trajectories of AoISampling-v0 depend on it
 
 
 class Link(Protocol):
@@ -30,14 +31,15 @@ class Link(Protocol):
 class RandomLink:
     """The paper's link: independent delays and losses, whatever the time."""
 
-    def __init__(self, scenario: Scenario):
+    def __init__(self, scenario: Scenario | LinkState):
         self._scenario = scenario
         self._drawn_from: np.random.Generator | None = None
         self._drawn: Iterator[tuple[float, float, float]] = iter(())
 
     def start(self, rng: np.random.Generator, count: int | None) -> tuple[Any, Any, Any]:
         if count is None:
-            return 0.0, *self.send(rng, 0.0)[:2]
+            forward, backward, _ = self.send(rng, 0.0)
+            return 0.0, forward, backward
         return np.zeros(count), *self._draw(rng, count)[:2]
 
     def send(self, rng: np.random.Generator, time: Any) -> tuple[Any, Any, Any]:

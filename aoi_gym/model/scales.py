@@ -1,33 +1,35 @@
-"""A scenario's own units of time and penalty: rough, and found without the solver."""
+"""A scenario's own units of time and penalty: rough, and from its true delays, though not from the solver."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from aoi_gym.model.penalty import Penalty
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.types import Array
 
-WAIT_FACTOR = 8
-_MOST_DOUBLINGS = 40
+WAIT_FACTOR = 8  # the longest wait, in time scales: well past any threshold, yet cheap to explore
+_MOST_DOUBLINGS = 40  # twelve orders of magnitude, after which the penalty is taken as flat
 
 
 class Scales(NamedTuple):
     time: float  # the order of magnitude of the ages at which waiting is decided
     penalty: float  # how much the penalty rises over that time
     max_wait: float
+    knee: float = 0.5  # in time scales: where the action map turns from linear to exponential
 
 
 def scales_of(scenario: Scenario) -> Scales:
     longest_round_trip = scenario.forward.upper + scenario.backward.upper
     time = max(_balance_time(scenario, longest_round_trip), scenario.least_spacing)
     # No threshold need exceed a staircase's last edge or, without a rate limit, the longest round trip.
-    reach = min(last_jump(scenario, time), math.inf if scenario.max_rate else longest_round_trip)
-    return Scales(time, _penalty_rise(scenario, time), max(WAIT_FACTOR * time, reach))
+    reach = min(last_jump(scenario.penalty, time), math.inf if scenario.max_rate else longest_round_trip)
+    return Scales(time, penalty_rise(scenario.penalty, time), max(WAIT_FACTOR * time, reach))
 
 
-def last_jump(scenario: Scenario, time: float) -> float:
-    return float(scenario.penalty.jumps(64 * time).values.max(initial=0))
+def last_jump(penalty: Penalty, time: float) -> float:
+    return float(penalty.jumps(64 * time).values.max(initial=0))
 
 
 def _balance_time(scenario: Scenario, longest: float) -> float:
@@ -61,10 +63,10 @@ def _excess_after(scenario: Scenario, time: float) -> float:
     return excess if math.isfinite(excess) else 0.0
 
 
-def _penalty_rise(scenario: Scenario, time: float) -> float:
+def penalty_rise(penalty: Penalty, time: float) -> float:
     for doublings in range(_MOST_DOUBLINGS):
         span = time * 2.0**doublings
-        first, both = scenario.penalty.integral(np.array([span, 2 * span])).tolist()
+        first, both = penalty.integral(np.array([span, 2 * span])).tolist()
         if both - 2 * first > 1e-9 * abs(both):
             return (both - 2 * first) / span
     return 1.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aoi_gym.agents.thresholds import RIVALS, Oracle
-from aoi_gym.model.catalogue import load_scenario
+from aoi_gym.model.catalogue import load_iid_scenario
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.types import Array
 from aoi_gym.solver.solve import threshold_performance
@@ -46,7 +46,7 @@ FIGURES = (
         r"forward delay's $\sigma_1$",
         r"$\sigma_2 = 1.5,\ \alpha = 0.8$",
         _SIGMAS,
-        lambda sigma: load_scenario("paper", forward={"kind": "lognormal", "sigma": sigma}),
+        lambda sigma: load_iid_scenario("paper", forward={"kind": "lognormal", "sigma": sigma}),
     ),
     PaperFigure(
         "backward-sigma",
@@ -54,7 +54,7 @@ FIGURES = (
         r"backward delay's $\sigma_2$",
         r"$\sigma_1 = 1.5,\ \alpha = 0.8$",
         _SIGMAS,
-        lambda sigma: load_scenario("paper", backward={"kind": "lognormal", "sigma": sigma}),
+        lambda sigma: load_iid_scenario("paper", backward={"kind": "lognormal", "sigma": sigma}),
     ),
     PaperFigure(
         "heavy-forward-loss",
@@ -62,7 +62,7 @@ FIGURES = (
         _ATTEMPTS_LABEL,
         r"$\sigma_1 = 2.3,\ \sigma_2 = 1.5$",
         _ATTEMPTS,
-        lambda attempts: load_scenario("heavy-forward", loss=1 - 1 / attempts),
+        lambda attempts: load_iid_scenario("heavy-forward", loss=1 - 1 / attempts),
     ),
     PaperFigure(
         "heavy-backward-loss",
@@ -70,6 +70,6 @@ FIGURES = (
         _ATTEMPTS_LABEL,
         r"$\sigma_1 = 1.5,\ \sigma_2 = 2.3$",
         _ATTEMPTS,
-        lambda attempts: load_scenario("heavy-backward", loss=1 - 1 / attempts),
+        lambda attempts: load_iid_scenario("heavy-backward", loss=1 - 1 / attempts),
     ),
 )

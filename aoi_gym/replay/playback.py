@@ -2,32 +2,22 @@
 
 import copy
 import os
-import warnings
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from aoi_gym.agents.base import Agent, ProblemLike, problem_of
+from aoi_gym.agents.base import ProblemLike, problem_of
 from aoi_gym.agents.pacing import Pacing
-from aoi_gym.agents.policies import WaitingRule, waiting_rule
+from aoi_gym.agents.policies import Policy, WaitingRule, waiting_rule
 from aoi_gym.model.checks import one_of
 from aoi_gym.model.formula_penalties import Linear
-from aoi_gym.model.penalty import Penalty
 from aoi_gym.model.specs import PenaltyLike, as_penalty
-from aoi_gym.model.types import Array
 from aoi_gym.replay.replayer import Replayer
 from aoi_gym.replay.totals import WHOLE, Replay
-from aoi_gym.traces.fit import fit_scenario
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.reading import read_trace
 from aoi_gym.traces.trace import Trace
 
-if TYPE_CHECKING:
-    from stable_baselines3.common.type_aliases import PolicyPredictor
-
 TraceLike = Trace | str | os.PathLike[str]
-Policy: TypeAlias = "Agent | PolicyPredictor | Callable[[Array], Array]"
 
 
 def replay(
@@ -49,28 +39,14 @@ def replay(
         penalty: Of the age in ms, in any form that a scenario takes. By default the age itself.
         timeout: Milliseconds until a loss is noticed. By default the median round trip.
         env: For a Stable-Baselines3 model, the environment it learned in, which fixes what it observes
-            and what its actions mean. By default the one attached to the model, or else, with a warning,
-            that of this trace and penalty.
+            and what its actions mean. By default the one attached to the model. With neither it is refused.
         by: "time": a packet meets the fate of the last probe sent before it. "probe": each packet meets
             the next probe's. `Advice.judged_by` says which suits a log.
     """
     link = link_of(trace, timeout)
     penalty = Linear(1.0) if penalty is None else as_penalty(penalty, link.timeout)
-    if env is None and hasattr(agent, "predict") and not hasattr(agent, "wait"):
-        env = _env_of(agent, link, penalty)
     order = np.arange(len(link.trace)) if one_of("way to replay", by, ("time", "probe")) == "probe" else None
     return Replayer(link, penalty, order).play(rule_of(agent, link, env)).checked().over(WHOLE)
-
-
-def _env_of(model: object, link: TraceLink, penalty: Penalty) -> ProblemLike:
-    if (env := getattr(model, "env", None)) is not None:
-        return env
-    warnings.warn(
-        "the model holds no environment, so this result is right only if it learned on this log with this "
-        "penalty and the default arguments: give env=, the one it learned in",
-        stacklevel=3,
-    )
-    return fit_scenario(link.trace, penalty)
 
 
 def link_of(trace: TraceLike, timeout: float | None) -> TraceLink:
@@ -84,5 +60,4 @@ def rule_of(agent: Policy, link: TraceLink, env: "ProblemLike | None" = None) ->
     if isinstance(agent, Pacing):
         agent = copy.copy(agent)
         agent.timeout = link.timeout
-    problem: Any = None if env is None else problem_of(env)
-    return waiting_rule(agent, problem)
+    return waiting_rule(agent, None if env is None else problem_of(env))

@@ -49,7 +49,7 @@ class Replayer:
             spacing = spacing._replace(retry=0.0)  # it never causes a wait, so one replay serves all such
         if spacing not in self._played:
             agent = Pacing(*spacing, timeout=self._link.timeout)
-            self._played[spacing] = self.play(lambda observations, waited: agent.wait(observations))
+            self._played[spacing] = self.play(lambda observations, *_: agent.wait(observations))
         return self._played[spacing]
 
     def timer(self, rate: float) -> Replay:

@@ -76,9 +76,9 @@ def solution_of(scenario: Scenario) -> Solution:
 class ExpectedStep:
     """The penalty of a step with its delays and loss averaged out. It does not use the optimum."""
 
-    def __init__(self, scenario: Scenario):
+    def __init__(self, scenario: Scenario, loss: float | None = None):
         epoch = Epoch(scenario, level=2)  # far finer than a learner can tell
-        self._penalty, self._loss = scenario.penalty, scenario.loss
+        self._penalty, self._loss = scenario.penalty, scenario.loss if loss is None else loss
         self._one_way = epoch.expected_penalty((scenario.forward,), with_retries=False)
         self._two_way = epoch.expected_penalty((scenario.forward, scenario.backward), with_retries=False)
         self._after_delivery = float(self._two_way.integral(0.0) - self._one_way.integral(0.0))

@@ -145,7 +145,7 @@ def _flat_start(epoch: Epoch, beta: float, inside: float) -> float:
 def _flat_end(epoch: Epoch, beta: float, inside: float) -> float:
     """b_max: the least age at which G exceeds β, or infinity if the environment could not wait that long."""
     level, spacing = beta + _slack(epoch, beta), epoch.scenario.least_spacing
-    furthest = max(WAIT_FACTOR * spacing, last_jump(epoch.scenario, spacing))
+    furthest = max(WAIT_FACTOR * spacing, last_jump(epoch.scenario.penalty, spacing))
     if epoch.at_delivery.value(furthest) <= level:
         return math.inf
     return _bisect(lambda b: epoch.at_delivery.value(b) > level, inside, furthest)

@@ -16,7 +16,7 @@ from aoi_gym.train.learner import require
 
 Files = dict[str, bytes]
 
-_CONNECT_SECONDS = 10.0
+_CONNECT_SECONDS = 10.0  # ample for a scheduler that is there, and short enough for a typo
 # Stable-Baselines3 draws from the process's global generators, so two runs in threads would mix them.
 _ONE_RUN_AT_A_TIME = threading.Lock()
 
@@ -66,16 +66,19 @@ def _train_remotely(job: Job, started: Files) -> tuple[Outcome, Files]:
 
 
 def _receive(run: Run, outcome: Outcome, files: Files) -> Outcome:
-    _write(run.folder, files)
-    if outcome.result is None:
-        return outcome
-    (run.folder / folder.CHECKPOINT).unlink(missing_ok=True)
+    with folder.locked(run.folder):
+        if (local := saved_outcome(run)) is not None:  # another process has been here in the meantime
+            return local
+        _write(run.folder, files)
+        if outcome.result is None:
+            return outcome
+        (run.folder / folder.CHECKPOINT).unlink(missing_ok=True)
     # Read back, which refuses the run of a worker whose aoi-gym has other settings.
     return saved_outcome(run) or Outcome(reason="the worker sent no result: install the same aoi-gym there")
 
 
 def _read(run_dir: Path) -> Files:
-    paths = [path for path in run_dir.glob("*") if path.is_file() and path.suffix != ".partial"]
+    paths = [path for path in run_dir.glob("*") if path.is_file() and folder.is_content(path)]
     return {path.name: path.read_bytes() for path in paths}
 
 

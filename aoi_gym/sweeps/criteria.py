@@ -7,11 +7,14 @@ from typing import Any
 
 from aoi_gym.agents.comparison import RATE_TOLERANCE
 from aoi_gym.model.catalogue import load_scenario
-from aoi_gym.solver.advantage import solution_of
+from aoi_gym.model.markov import MarkovScenario
+from aoi_gym.solver.lookup import optimum_of
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import Cell, Run
+from aoi_gym.train.job import model_notice
 
 MEDIAN_GAP, WORST_GAP = 0.005, 0.015
+MARKOV_MEDIAN_GAP, MARKOV_WORST_GAP = 0.01, 0.025  # with no control variate, the rewards are far noisier
 HEAVY_MEDIAN_GAP = 0.03  # on these scenarios, rare huge delays drown a sampled reward
 HEAVY_SCENARIOS = ("heavy-forward", "heavy-backward")
 LEAST_RATE = 0.97  # of a limit that binds
@@ -19,15 +22,16 @@ LEAST_RATE = 0.97  # of a limit that binds
 
 def run_row(cell: Cell, run: Run, outcome: Outcome | None) -> dict[str, Any]:
     """A row of `results.csv`, with None for what does not apply or is not known. No outcome is pending."""
-    optimum, max_rate = solution_of(cell.scenario), cell.scenario.max_rate
+    optimum, max_rate = optimum_of(cell.scenario), cell.scenario.max_rate
     result = (outcome and outcome.result) or {}
     beta = result["time_price"] + result["sample_price"] * (max_rate or 0) if result else None
     return {
         "scenario": cell.scenario_name,
         "learner": cell.variant.algorithm,
         "reward": cell.variant.reward,
-        "uses_model": cell.variant.reward == "expected",
+        "uses_model": result.get("uses_model", bool(model_notice(cell.variant.reward, cell.variant.without))),
         "without": "+".join(cell.variant.without),
+        "hide_state": cell.variant.hide_state,
         "seed": run.job.seed,
         "status": "pending" if outcome is None else "finished" if result else "failed",
         "gap": result.get("gap"),
@@ -36,8 +40,8 @@ def run_row(cell: Cell, run: Run, outcome: Outcome | None) -> dict[str, Any]:
         "rate_over_limit": result["sampling_rate"] / max_rate if result and max_rate else None,
         "wait_after_nack": result.get("wait_after_nack"),
         "sampling_age": result.get("sampling_age"),
-        "threshold": optimum.threshold,
-        "threshold_max": optimum.threshold_max,
+        "threshold": getattr(optimum, "threshold", None),
+        "threshold_max": getattr(optimum, "threshold_max", None),
         "time_price": result.get("time_price"),
         "true_time_price": optimum.average_penalty,
         "sample_price": result.get("sample_price"),
@@ -45,6 +49,7 @@ def run_row(cell: Cell, run: Run, outcome: Outcome | None) -> dict[str, Any]:
         "beta": beta,
         "true_beta": optimum.beta,
         "steps": result.get("trained_steps"),
+        "trial_steps": result.get("trial_steps"),
         "seconds": result.get("seconds"),
         "folder": str(run.folder),
         "reason": outcome.reason if outcome else "",
@@ -79,15 +84,17 @@ class Verdict:
 
 
 def criteria_for(cell: Cell) -> Criteria:
-    if cell.variant.without:
+    if cell.variant.without or cell.variant.hide_state or cell.variant.algorithm == "empirical":
         return Criteria()
     is_heavy = any(cell.scenario == load_scenario(name) for name in HEAVY_SCENARIOS)
     if is_heavy and cell.variant.reward == "sampled":
         return Criteria(HEAVY_MEDIAN_GAP)
+    is_markov = isinstance(cell.scenario, MarkovScenario)
+    gaps = (MARKOV_MEDIAN_GAP, MARKOV_WORST_GAP) if is_markov else (MEDIAN_GAP, WORST_GAP)
     if cell.scenario.max_rate is None:
-        return Criteria(MEDIAN_GAP, WORST_GAP)
-    is_binding = solution_of(cell.scenario).sample_price > 0
-    return Criteria(MEDIAN_GAP, WORST_GAP, LEAST_RATE if is_binding else None, RATE_TOLERANCE)
+        return Criteria(*gaps)
+    is_binding = optimum_of(cell.scenario).sample_price > 0
+    return Criteria(*gaps, LEAST_RATE if is_binding else None, RATE_TOLERANCE)
 
 
 def judge(cell: Cell, outcomes: Mapping[Run, Outcome]) -> Verdict:
@@ -105,7 +112,7 @@ def judge(cell: Cell, outcomes: Mapping[Run, Outcome]) -> Verdict:
     }
     misses = [name for name, is_missed in missed.items() if is_missed]
     return Verdict(
-        verdict="fail" if misses else "not judged" if cell.variant.without else "pass",
+        verdict="fail" if misses else "not judged" if criteria == Criteria() else "pass",
         misses=misses,
         criteria=criteria,
         finished=len(gaps),

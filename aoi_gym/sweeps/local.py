@@ -56,7 +56,7 @@ class _Worker:
     def __init__(self) -> None:
         context = multiprocessing.get_context("spawn")
         self.connection, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        self.process = context.Process(target=_serve, args=(theirs,))  # a daemon could start no SubprocVecEnv
         with _inherited_by_workers():
             self.process.start()
         theirs.close()  # or its death would not show as the end of the pipe

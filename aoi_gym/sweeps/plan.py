@@ -1,18 +1,25 @@
 """What a sweep consists of: cells of scenario × learner, each with one run for every seed."""
 
+import dataclasses
 import hashlib
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from aoi_gym.envs.options import REWARDS
-from aoi_gym.model.catalogue import SCENARIOS, load_scenario
+from aoi_gym.model.catalogue import MARKOV_SCENARIOS, SCENARIOS, AnyScenario, load_scenario
 from aoi_gym.model.checks import one_of
-from aoi_gym.model.scenario import Scenario
-from aoi_gym.solver.advantage import solution_of
-from aoi_gym.train.job import DEFAULT_STEPS, Job, model_notice
+from aoi_gym.model.markov import MarkovScenario
+from aoi_gym.solver.lookup import optimum_of
+from aoi_gym.train import own_learner
+from aoi_gym.train.job import DEEP_LEARNERS, DEFAULT_STEPS, Job, default_steps, model_notice
 from aoi_gym.train.learner import require
+from aoi_gym.train.settings import default_settings
+
+DEFAULT_LEARNERS = ("ppo", "sac", "adaptive")
 
 
 @dataclass(frozen=True)
@@ -22,17 +29,19 @@ class Variant:
     algorithm: str
     reward: str = "sampled"
     without: tuple[str, ...] = ()
+    hide_state: bool = False
 
     @property
     def label(self) -> str:
         ablation = f" without {'+'.join(self.without)}" if self.without else ""
-        return self.algorithm + ablation + model_notice(self.reward)
+        hidden = " (state hidden: gap to a bound)" * self.hide_state
+        return self.algorithm + ablation + model_notice(self.reward, self.without) + hidden
 
     @property
     def folder_name(self) -> str:
         model = "-expected" if self.reward == "expected" else ""
         ablation = f"-without-{'+'.join(self.without)}" if self.without else ""
-        return self.algorithm + model + ablation
+        return re.sub(r"\W+", "-", self.algorithm).strip("-") + model + ablation + "-hidden" * self.hide_state
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +53,7 @@ class Run:
 @dataclass(frozen=True, eq=False)
 class Cell:
     scenario_name: str  # as the user gave it
-    scenario: Scenario
+    scenario: AnyScenario
     variant: Variant
     runs: tuple[Run, ...]
 
@@ -58,48 +67,87 @@ def plan(
     steps: int | None = None,
     rewards: Sequence[str] = ("sampled",),
     ablations: Sequence[str] = (),
+    hide_state: bool = False,
+    changes: Mapping[str, Any] | None = None,
 ) -> list[Cell]:
     """Check every argument and lay the runs out under `out`, writing nothing."""
-    variants, cells = _variants(learners, rewards, ablations), []
+    variants, cells = _variants(learners, rewards, ablations, hide_state), []
+    sources = {name: own_learner.source_of(name) for name in learners if ":" in name}
+    for name, source in sources.items():
+        own_learner.find(name, source)
+    changes_for = _changes_by_learner(learners, changes or {})
     for folder_name, (name, scenario) in _scenarios_by_folder(scenarios).items():
-        for variant in variants:
-            budget = DEFAULT_STEPS[variant.algorithm] if steps is None else steps
-            runs = tuple(
-                Run(
-                    Job(variant.algorithm, scenario, seed, budget, variant.reward, variant.without),
-                    out / folder_name / variant.folder_name / f"seed{seed}",
-                )
+        # The threshold learners assume independent delays. Alone on a Markov link, they are refused.
+        able = [
+            v for v in variants if not isinstance(scenario, MarkovScenario) or not _is_threshold(v.algorithm)
+        ]
+        for variant in able or variants:
+            job = Job(
+                variant.algorithm,
+                scenario,
+                seed=0,
+                steps=default_steps(variant.algorithm, scenario) if steps is None else steps,
+                reward=variant.reward,
+                without=variant.without,
+                hide_state=hide_state,
+                changes=changes_for[variant.algorithm],
+                source=sources.get(variant.algorithm),
+            )
+            place = out / folder_name / variant.folder_name
+            runs = (
+                Run(dataclasses.replace(job, seed=seed), place / f"seed{seed}")
                 for seed in dict.fromkeys(seeds)
             )
-            cells.append(Cell(name, scenario, variant, runs))
+            cells.append(Cell(name, scenario, variant, tuple(runs)))
     return cells
 
 
-def _variants(learners: Sequence[str], rewards: Sequence[str], ablations: Sequence[str]) -> list[Variant]:
+def _is_threshold(learner: str) -> bool:
+    return learner in DEFAULT_STEPS and learner not in DEEP_LEARNERS
+
+
+def _variants(
+    learners: Sequence[str], rewards: Sequence[str], ablations: Sequence[str], hide_state: bool
+) -> list[Variant]:
     left_out = [(), *(tuple(sorted(set(ablation.split("+")))) for ablation in ablations)]
     for reward in rewards:
         one_of("reward", reward, REWARDS)
     variants = []
     for learner in learners:
-        if one_of("learner", learner, DEFAULT_STEPS) == "adaptive":
-            variants.append(Variant(learner))
-        else:
+        if learner in DEEP_LEARNERS:
             require("stable_baselines3", "train")
-            variants += [Variant(learner, reward, without) for reward in rewards for without in left_out]
-    if set(learners) == {"adaptive"} and (ablations or "expected" in rewards):
+            variants += [
+                Variant(learner, reward, each, hide_state) for reward in rewards for each in left_out
+            ]
+        else:
+            if ":" not in learner:
+                one_of("learner", learner, [*DEFAULT_STEPS, "module:function"])
+            variants.append(Variant(learner, hide_state=hide_state))
+    if set(learners).isdisjoint(DEEP_LEARNERS) and (ablations or "expected" in rewards):
         raise ValueError(
-            "the adaptive threshold uses no reward: leave out --reward and --without, or add ppo or sac"
+            f"{learners[0]} uses no reward of ours: leave out --reward and --without, or add ppo or sac"
         )
     return list(dict.fromkeys(variants))
 
 
-def _scenarios_by_folder(names: Sequence[str]) -> dict[str, tuple[str, Scenario]]:
-    found: dict[str, tuple[str, Scenario]] = {}
+def _changes_by_learner(learners: Sequence[str], changes: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each of our learners takes the settings that it has."""
+    taken = {}
+    for learner in learners:
+        known = {} if ":" in learner else vars(default_settings(learner, False, 0, 1.0))
+        taken[learner] = {name: value for name, value in changes.items() if name in known}
+    for name in set(changes).difference(*taken.values()):
+        raise ValueError(f"none of these learners has the setting {name}: leave it out")
+    return taken
+
+
+def _scenarios_by_folder(names: Sequence[str]) -> dict[str, tuple[str, AnyScenario]]:
+    found: dict[str, tuple[str, AnyScenario]] = {}
     for name in dict.fromkeys(names):
         scenario = load_scenario(name)
-        solution_of(scenario)  # one that cannot be scored is refused before it is trained on
+        optimum_of(scenario)  # one that cannot be scored is refused before it is trained on
         folder_name = name
-        if name not in SCENARIOS:
+        if name not in SCENARIOS and (name not in MARKOV_SCENARIOS or Path(name).is_file()):
             # By content, so a restart finds the folder whatever the order or spelling of the paths.
             digest = hashlib.sha256(json.dumps(scenario.to_dict(), sort_keys=True).encode()).hexdigest()
             folder_name = f"{Path(name).stem}-{digest[:8]}"

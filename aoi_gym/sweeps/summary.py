@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from aoi_gym.formatting import percent
-from aoi_gym.solver.advantage import solution_of
+from aoi_gym.solver.lookup import optimum_of
 from aoi_gym.sweeps import criteria
 from aoi_gym.sweeps.criteria import Verdict
 from aoi_gym.sweeps.outcome import Outcome
@@ -12,9 +12,11 @@ from aoi_gym.sweeps.plan import Cell, Run
 CRITERIA = (
     f"A cell passes with a median gap of at most {criteria.MEDIAN_GAP:.1%} and a worst seed of at most "
     f"{criteria.WORST_GAP:.1%}; with sampled rewards on {' and '.join(criteria.HEAVY_SCENARIOS)}, with a "
-    f"median of at most {criteria.HEAVY_MEDIAN_GAP:.0%}. Every seed's rate must be at most "
+    f"median of at most {criteria.HEAVY_MEDIAN_GAP:.0%}; on a Markov link, with "
+    f"{criteria.MARKOV_MEDIAN_GAP:.0%} "
+    f"and {criteria.MARKOV_WORST_GAP:.1%}. Every seed's rate must be at most "
     f"{criteria.RATE_TOLERANCE} of a rate limit, and at least {criteria.LEAST_RATE} of one that binds. "
-    "Ablations are not judged. A failed run fails its cell."
+    "Ablations, hidden states and the empirical baseline are not judged. A failed run fails its cell."
 )
 
 
@@ -33,13 +35,32 @@ def headline(verdicts: Mapping[Cell, Verdict]) -> str:
     return f"{passed} of {passed + failed} judged cells pass; {finished} of {runs} runs finished."
 
 
+def caveats(verdicts: Mapping[Cell, Verdict], outcomes: Mapping[Run, Outcome]) -> list[str]:
+    """What the labels in the table do not say of its runs."""
+    notes = []
+    if old := sum(outcome.is_from_first_release for outcome in outcomes.values()):
+        notes.append(
+            f"{old} runs were begun by aoi-gym 0.1, whose learners had other settings and took their scales "
+            "from the true delays. For this version's figures, use another --out."
+        )
+    helped = {
+        cell.variant.algorithm
+        for cell in verdicts
+        for run in cell.runs
+        if run.job.is_own and (outcomes[run].result or {}).get("uses_model")
+    }
+    return notes + [
+        f"{name} uses the model: its prices, scales or rewards came from it." for name in sorted(helped)
+    ]
+
+
 def describe_run(cell: Cell, run: Run, outcome: Outcome) -> str:
     ending = f"gap {percent(outcome.result['gap'])}" if outcome.result else f"failed: {outcome.reason}"
     return f"{cell.scenario_name}, {cell.variant.label}, seed {run.job.seed}: {ending}"
 
 
 def _row(cell: Cell, verdict: Verdict) -> list[str]:
-    optimum = solution_of(cell.scenario)
+    optimum = optimum_of(cell.scenario)
     return [
         cell.scenario_name,
         cell.variant.label,
@@ -48,7 +69,7 @@ def _row(cell: Cell, verdict: Verdict) -> list[str]:
         _span(".3f", verdict.least_rate, verdict.most_rate),
         _span(".3g", verdict.wait_after_nack),
         _span(".4g", verdict.sampling_age),
-        _span(".4g", optimum.threshold, optimum.threshold_max),
+        _span(".4g", *(getattr(optimum, name, None) for name in ("threshold", "threshold_max"))),
         f"FAIL: {', '.join(verdict.misses)}" if verdict.misses else verdict.verdict,
     ]
 

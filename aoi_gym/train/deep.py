@@ -1,6 +1,7 @@
-"""What PPO and SAC share: the wrapped environment, the NumPy policy and the checkpoint state."""
+"""What PPO and SAC share: a stock model on `make_sb3_env`, its NumPy policy and its checkpoint."""
 
 import io
+import json
 from abc import abstractmethod
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,50 +9,50 @@ from typing import Any
 
 import numpy as np
 import torch
-from scipy import optimize
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import ConvertCallback
 from stable_baselines3.common.logger import Logger, configure
 from stable_baselines3.common.utils import set_random_seed
 
-from aoi_gym.agents.network import NetworkAgent
+from aoi_gym.agents.network import Layer, NetworkAgent
+from aoi_gym.agents.views import View, stamp
+from aoi_gym.envs.vector import AoISamplingVectorEnv
+from aoi_gym.train import rate_trim
 from aoi_gym.train.job import Job
 from aoi_gym.train.learner import Arrays, Learner, prefixed, under
-from aoi_gym.train.sb3_env import Adapter
-from aoi_gym.wrappers.learning import VectorLearningWrapper
-
-
-def fade(start: float, end: float, progress: float) -> float:
-    """Exploration reaches its final level early, while the learning rate can still follow."""
-    return start + min(progress / 0.7, 1) * (end - start)
+from aoi_gym.train.sb3_env import make_sb3_env
+from aoi_gym.train.settings import PPOSettings, SACSettings, stride_of
 
 
 class DeepLearner(Learner):
-    model: BaseAlgorithm
-
-    def __init__(self, job: Job, settings: Any):
+    def __init__(self, job: Job, settings: PPOSettings | SACSettings):
         torch.set_num_threads(1)  # faster for networks this small, and one seed gives one result
-        self.settings, self.env = settings, job.make_env(settings.senders)
-        wrapped = VectorLearningWrapper(
-            self.env,
-            scale="scaling" not in job.without,
-            learn_prices="time-price" not in job.without,
-            control_variate=False if "control-variate" in job.without else None,
-            memory=settings.price_memory,
-        )
-        self.shaping, self._adapter = wrapped.shaping, Adapter(wrapped)
-        self.model = self._build(job, self._adapter)
+        self.job, self._common, self.stride = job, settings, stride_of(settings)
+        options = job.env_options() | {"memory": settings.price_memory}
+        self.env = make_sb3_env(job.scenario, settings.n_envs, **options)
+        self.shaped, self.shaping = self.env.env, self.env.env.shaping
+        assert isinstance(self.shaping.task, AoISamplingVectorEnv)
+        self.task = self.shaping.task
+        activation = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}[settings.activation_fn]
+        policy_kwargs = {"net_arch": list(settings.net_arch), "activation_fn": activation}
+        self.model = self._build(policy_kwargs)
         self.model.set_logger(Logger(None, []))
-        self.model._last_obs = self._adapter.reset()
-        self.model._last_episode_starts = np.ones(settings.senders, dtype=bool)
-        self.shaping.policy = self._planned_waits
-        # Only the critic may see the extra age over the shadow's: the saved policy has just the observation.
+        for optimizer in self._optimizers():  # the same update in one kernel, which saves a tenth of the time
+            optimizer.param_groups[0]["fused"] = True
+        self.model._last_obs = self.env.reset()
+        self.model._last_episode_starts = np.ones(settings.n_envs, dtype=bool)
+        # On a log the states depend on the policy too strongly for a trim to hold.
+        max_rate, needed = job.scenario.max_rate, {"rate-trim", "time-price"}
+        is_trimmed = job.link is None and needed.isdisjoint(job.without)
+        self._trim = rate_trim.RateTrim(max_rate) if max_rate and is_trimmed else None
+        # `policy.npz` acts on plain observations, so only the critic may see the extra age.
         first = self._actor_layers()[0].weight
-        visible = (torch.arange(first.shape[1]) < 3).float()
+        visible = (torch.arange(first.shape[1]) < self.task.layout.size).float()
         first.data *= visible
         first.register_hook(lambda gradient: gradient * visible)
 
     @abstractmethod
-    def _build(self, job: Job, env: Adapter) -> BaseAlgorithm: ...
+    def _build(self, policy_kwargs: dict[str, Any]) -> BaseAlgorithm: ...
 
     @abstractmethod
     def _actor_layers(self) -> list[torch.nn.Linear]: ...
@@ -62,61 +63,47 @@ class DeepLearner(Learner):
     def advance(self, steps: int, progress: float, seed: int) -> None:
         set_random_seed(seed)
         self.model.action_space.seed(seed)
-        self.env.np_random = np.random.default_rng(seed)
-        rate = self.settings.learning_rate * (1 - progress) ** 1.5
+        self.task.np_random = np.random.default_rng(seed)
+        rate = self._common.learning_rate * (1 - progress) ** self._common.learning_rate_power
         self.model.lr_schedule = lambda _: rate
-        self.model.learn(steps, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
+        callback = ConvertCallback(self._remember) if progress >= 1 - rate_trim.WINDOW else None
+        self.model.learn(steps, callback, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
+        self.shaping.update_prices()  # so that a checkpoint leaves nothing pending
         for name, price in zip(("time", "sample"), self.prices(), strict=True):
             self.model.logger.record(f"price/{name}", price)
         self.model.logger.dump(self.model.num_timesteps)
 
+    def _remember(self, variables: dict[str, Any], _: dict[str, Any]) -> bool:
+        if self._trim is not None:
+            self._trim.add(variables["new_obs"], self.task.dynamics.last_step)
+        return True
+
     def agent(self) -> NetworkAgent:
         layers = [
-            (x.weight.detach().numpy().copy(), x.bias.detach().numpy().copy()) for x in self._actor_layers()
+            Layer(x.weight.detach().numpy().copy(), x.bias.detach().numpy().copy())
+            for x in self._actor_layers()
         ]
-        layers[0] = (layers[0][0][:, :3], layers[0][1])
-        policy: Any = self.model.policy
-        activation = policy.activation_fn.__name__.lower()
-        return NetworkAgent(
-            layers, activation, policy.squash_output, self.shaping.time_scale, self.env.actions
-        )
-
-    def _planned_waits(self, observations: np.ndarray) -> np.ndarray:
-        return self.agent().wait(observations)
+        layers[0] = layers[0]._replace(weight=layers[0].weight[:, : self.task.layout.size])
+        is_squashed, time_scale = self.model.policy.squash_output, self.shaping.features.time_scale
+        return NetworkAgent(layers, self._common.activation_fn, is_squashed, time_scale, self.task.actions)
 
     def prices(self) -> tuple[float, float]:
-        return self.env.time_price, self.env.sample_price
+        return self.task.time_price, self.task.sample_price
 
     def log_to_tensorboard(self, folder: Path) -> None:
         self.model.set_logger(configure(str(folder), ["tensorboard"]))
 
     def finish(self) -> dict[str, bytes]:
-        self._trim_to_rate_limit()
+        if self._trim is not None:
+            self._actor_layers()[-1].bias.data += self._trim.shift_for(
+                self.agent(), self.task.sample_price > 0
+            )
         self.model.logger.close()
+        stamp(self.model, View(self.shaping.features, self.task.actions))
         self.model.save(
             archive := io.BytesIO(), exclude=["lr_schedule", "replay_buffer_kwargs", "replay_buffer_class"]
         )
         return {"model.zip": archive.getvalue()}
-
-    def _trim_to_rate_limit(self) -> None:
-        """Shift the output so that the deterministic policy meets the limit on the states it last saw.
-
-        The multiplier gets close. But where a range of thresholds is equally good at one price, as under
-        a staircase, no price can choose among them.
-        """
-        prices, max_rate = self.shaping.prices, self.env.scenario.max_rate
-        if prices is None or max_rate is None or not self.shaping.control_variate:
-            return
-        agent, seen = self.agent(), np.vstack(self._adapter.recent)
-        weight, bias = agent.layers[-1]
-
-        def spare_time(shift: float) -> float:
-            agent.layers[-1] = (weight, bias + shift)
-            return prices.fixed_duration + float(agent.waits_for_features(seen).mean()) - 1 / max_rate
-
-        lowest = -0.1 if prices.sample_price else 0.0  # a slack limit is left slack
-        if spare_time(lowest) < 0 < spare_time(4.0):
-            self._actor_layers()[-1].bias.data += optimize.brentq(spare_time, lowest, 4.0, xtol=1e-5)
 
     def get_state(self) -> Arrays:
         state = super().get_state() | prefixed("network", self.model.policy.state_dict())
@@ -124,16 +111,32 @@ class DeepLearner(Learner):
             for parameter, moments in optimizer.state_dict()["state"].items():
                 state |= prefixed(f"optimizer{number}/{parameter}", moments)
         if self.shaping.prices is not None:
-            state["prices"] = self.shaping.prices.state
+            state["prices"] = json.dumps(self.shaped.get_price_state())
+        if self._trim is not None:
+            state |= prefixed("trim", self._trim.get_state())
         return state | {
-            "epoch": self.shaping.epoch,
-            "recent": np.array(self._adapter.recent),
+            "extra_age": self.shaping.extra_age,
             "episode_starts": self.model._last_episode_starts,
             "timesteps": self.model.num_timesteps,
         }
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         super().set_state(state)
+        self._set_networks(state)
+        if self.shaping.prices is not None:
+            self.shaped.set_price_state(json.loads(str(state["prices"])))
+        if self._trim is not None:
+            self._trim.set_state(under("trim", state))
+        self.shaping.extra_age[:] = state["extra_age"]
+        self.model._last_obs = self.shaped.features_of(self.task.observe())
+        self.model._last_episode_starts = state["episode_starts"]
+
+    def adopt(self, state: Mapping[str, Any]) -> None:
+        self._set_networks(state)
+        if self.shaping.prices is not None:
+            self.shaped.start_prices(*state["prices"][:2].tolist())
+
+    def _set_networks(self, state: Mapping[str, Any]) -> None:
         self.model.policy.load_state_dict(_tensors(under("network", state)))
         for number, optimizer in enumerate(self._optimizers()):
             saved = optimizer.state_dict()
@@ -144,13 +147,6 @@ class DeepLearner(Learner):
             optimizer.load_state_dict(
                 saved | {"state": {p: values for p, values in moments.items() if values}}
             )
-        if (prices := self.shaping.prices) is not None:
-            prices.state = state["prices"]
-            self.env.set_prices(prices.time_price, prices.sample_price)
-        self.shaping.epoch = list(state["epoch"])
-        self._adapter.recent.extend(state["recent"])
-        self.model._last_obs = self.shaping.observe(self.env.dynamics.observe())
-        self.model._last_episode_starts = state["episode_starts"]
         self.model.num_timesteps = int(state["timesteps"])
 
 

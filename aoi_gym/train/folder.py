@@ -1,14 +1,16 @@
 """A run folder on disk. Every file appears whole or not at all."""
 
+import contextlib
 import csv
 import io
 import json
 import os
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import filelock
 import numpy as np
 
 from aoi_gym.agents.saving import POLICY_FILE
@@ -18,6 +20,29 @@ FORMAT_VERSION = 1
 SETTINGS, RESULT, CURVE, FIGURE = "run.json", "result.json", "curve.csv", "figure.png"
 CHECKPOINT, TENSORBOARD = "checkpoint.npz", "tensorboard"
 _FILES = (RESULT, CURVE, FIGURE, CHECKPOINT, POLICY_FILE, "model.zip", SETTINGS)
+_LOCK = ".lock"
+_FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run a cell that starts with one
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Make the folder, and keep other processes out of it. The system lets go when this process ends."""
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(folder.resolve() / _LOCK, timeout=0, is_singleton=True)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise BlockingIOError(
+            f"{folder} is in use by another aoi-gym, still running: let it finish, or choose another --out"
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def is_content(path: Path) -> bool:
+    return path.suffix != ".partial" and path.name != _LOCK
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -56,8 +81,13 @@ def read_json(path: Path) -> dict[str, Any]:
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
     writer.writeheader()
-    writer.writerows(rows)
-    write_atomically(path, text.getvalue().encode())
+    writer.writerows({name: _as_text(value) for name, value in row.items()} for row in rows)
+    write_atomically(path, text.getvalue().encode(errors="replace"))
+
+
+def _as_text(value: object) -> object:
+    is_formula = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_MARKS)
+    return f"'{value}" if is_formula else value
 
 
 def read_curve(folder: Path) -> dict[str, np.ndarray]:
@@ -66,15 +96,11 @@ def read_curve(folder: Path) -> dict[str, np.ndarray]:
 
 
 def is_in_use(folder: Path) -> bool:
-    return folder.exists() and (
-        not folder.is_dir() or any(path.suffix != ".partial" for path in folder.iterdir())
-    )
+    return folder.exists() and (not folder.is_dir() or any(map(is_content, folder.iterdir())))
 
 
 def clear(folder: Path) -> None:
     """Remove an earlier run's files, and nothing else that the user keeps there."""
-    if not (folder / SETTINGS).is_file():
-        raise FileExistsError(f"{folder} is not a run folder, so it is left alone: choose another --out")
     shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
     for name in _FILES:
         (folder / name).unlink(missing_ok=True)

@@ -1,58 +1,112 @@
 """Everything that decides the outcome of one training run."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from aoi_gym.envs.options import REWARDS
-from aoi_gym.envs.vector import AoISamplingVectorEnv
+from aoi_gym.envs.trial import TRIAL_STEPS
+from aoi_gym.model.catalogue import AnyScenario
 from aoi_gym.model.checks import one_of, whole
-from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.markov import MarkovScenario
 from aoi_gym.traces.link import TraceLink
+from aoi_gym.train.settings import Settings, changed, default_settings, stride_of
+from aoi_gym.wrappers.shaped import ShapedOptions
 
-DEFAULT_STEPS = {"ppo": 400_000, "sac": 200_000, "adaptive": 200_000}
-INGREDIENTS = ("time-price", "control-variate", "scaling", "epochs")
+DEEP_LEARNERS = ("ppo", "sac")
+DEFAULT_STEPS = {"ppo": 400_000, "sac": 200_000, "adaptive": 200_000, "empirical": 400_000}
+MARKOV_STEPS = {"ppo": 2_000_000, "sac": 1_000_000}
+INGREDIENTS = (
+    *("time-price", "control-variate", "scaling", "epochs", "measured-scales", "pareto-tail"),
+    *("rate-trim", "noise-decay", "gentle-start", "repricing"),
+)
+_LEAST_STEPS = 256  # one update of the prices
+# Without epochs a discount is needed. A Markov link's state matters for longer than a loss does.
+_DISCOUNT, _MARKOV_DISCOUNT = 0.95, 0.99
 
 
-def model_notice(reward: str) -> str:
-    """What a learner's label must add if its reward is not a fair one."""
-    return " (expected reward: uses the model)" if reward == "expected" else ""
+def default_steps(algorithm: str, scenario: AnyScenario) -> int:
+    """A user's own learner gets as many as PPO."""
+    budgets = MARKOV_STEPS if isinstance(scenario, MarkovScenario) else DEFAULT_STEPS
+    return budgets.get(algorithm, budgets["ppo"])
+
+
+def model_notice(reward: str, without: tuple[str, ...]) -> str:
+    """What a learner's label must add if it had help from the true delays."""
+    helps = ["expected reward"] * (reward == "expected") + ["true scales"] * ("measured-scales" in without)
+    return f" ({' and '.join(helps)}: uses the model)" if helps else ""
 
 
 @dataclass(frozen=True)
 class Job:
-    algorithm: str
-    scenario: Scenario
+    algorithm: str  # one of ours, or a user's "module:function"
+    scenario: AnyScenario
     seed: int
     steps: int
     reward: str = "sampled"
     without: tuple[str, ...] = ()  # ingredients left out, for an ablation
     link: TraceLink | None = None  # the part of a log to train on, in place of the scenario's link
+    hide_state: bool = False
+    changes: Mapping[str, Any] = field(default_factory=dict)  # to the learner's default settings
+    source: bytes | None = None  # the file that holds a user's learner, which a worker may not have
 
     def __post_init__(self) -> None:
-        one_of("algorithm", self.algorithm, DEFAULT_STEPS)
+        if not self.is_own:
+            one_of("algorithm", self.algorithm, DEFAULT_STEPS)
         one_of("reward", self.reward, REWARDS)
-        whole("steps", self.steps, 256)
+        whole("steps", self.steps, _LEAST_STEPS)
         if whole("seed", self.seed, 0) >= 2**32:
             raise ValueError(f"seed must be below 2^32, got {self.seed}")
         for ingredient in self.without:
             one_of("ingredient", ingredient, INGREDIENTS)
-        if self.algorithm == "adaptive" and (self.without or self.reward != "sampled"):
-            raise ValueError("the adaptive threshold uses no reward: leave out 'reward' and 'without'")
+        if self.algorithm not in DEEP_LEARNERS and (self.without or self.reward != "sampled"):
+            raise ValueError(f"the {self.algorithm} learner uses no reward: leave out 'reward' and 'without'")
+        if self.is_markov and not (self.is_own or self.algorithm in DEEP_LEARNERS):
+            raise ValueError(f"the {self.algorithm} learner assumes independent delays: use ppo or sac here")
+        if self.hide_state and not self.is_markov:
+            raise ValueError("only a Markov link has a state to hide: leave out hide_state")
         if self.link is not None and self.reward != "sampled":
             raise ValueError("a trace has no expected reward: use reward 'sampled'")
+        if self.learning_steps < (stride := stride_of(self.settings)):
+            raise ValueError(f"one update takes {stride:,} steps: raise steps, or lower n_envs or n_steps")
+
+    @property
+    def is_own(self) -> bool:
+        return isinstance(self.algorithm, str) and ":" in self.algorithm
+
+    @property
+    def is_markov(self) -> bool:
+        return isinstance(self.scenario, MarkovScenario)
+
+    @property
+    def learning_steps(self) -> int:
+        """What the trial leaves of the budget. A run too short to spare it gets the trial on top."""
+        return max(self.steps - TRIAL_STEPS, min(self.steps, TRIAL_STEPS))
 
     @property
     def uses_epochs(self) -> bool:
-        """On a trace a wait also changes later epochs, so they cannot be learned one by one."""
-        return self.link is None and "epochs" not in self.without
+        """On a trace a wait also changes later epochs, and a hidden state hides their ends."""
+        return self.link is None and not self.hide_state and "epochs" not in self.without
 
-    @property
-    def discount(self) -> float:
-        return 1.0 if self.uses_epochs else 0.95
+    @cached_property
+    def settings(self) -> Settings:
+        gamma = 1.0 if self.uses_epochs else _MARKOV_DISCOUNT if self.is_markov else _DISCOUNT
+        defaults = default_settings(self.algorithm, self.is_markov, self.learning_steps, gamma)
+        return changed(defaults, self.changes, self.algorithm)
 
-    def make_env(self, n_envs: int) -> AoISamplingVectorEnv:
-        options: dict[str, Any] = {"episode": "epoch" if self.uses_epochs else "continuing"}
-        options |= {"time_price": 0, "sample_price": 0}  # numbers, so the solver is never asked
-        return AoISamplingVectorEnv(
-            n_envs, self.scenario, link=self.link, reward=self.reward, autoreset_mode="SameStep", **options
-        )
+    def env_options(self) -> ShapedOptions:
+        options: ShapedOptions = {
+            "link": self.link,
+            "reward": self.reward,
+            "episode": "epoch" if self.uses_epochs else "continuing",
+            "scales": "model" if "measured-scales" in self.without else "measured",
+            "scale": "scaling" not in self.without,
+            "control_variate": False if "control-variate" in self.without else None,
+            "pareto_tail": "pareto-tail" not in self.without,
+        }
+        if "time-price" in self.without:
+            options |= {"learn_prices": False, "time_price": 0}
+        if self.hide_state:
+            options["hide_state"] = True
+        return options

@@ -10,22 +10,22 @@ from typing import Any
 from aoi_gym.agents.saving import SavedAgent
 from aoi_gym.envs.dynamics import EnvState
 from aoi_gym.envs.vector import AoISamplingVectorEnv
-from aoi_gym.train.job import Job
+from aoi_gym.train.job import DEEP_LEARNERS, Job
 
 Arrays = dict[str, Any]
 
 # By name, so that PyTorch is loaded only for the learners that need it.
 _LEARNERS = {
-    "ppo": ("aoi_gym.train.ppo", "PPOLearner", "stable_baselines3"),
-    "sac": ("aoi_gym.train.sac", "SACLearner", "stable_baselines3"),
-    "adaptive": ("aoi_gym.train.adaptive", "AdaptiveLearner", None),
+    "ppo": ("aoi_gym.train.ppo", "PPOLearner"),
+    "sac": ("aoi_gym.train.sac", "SACLearner"),
+    "adaptive": ("aoi_gym.train.thresholds", "AdaptiveLearner"),
+    "empirical": ("aoi_gym.train.thresholds", "EmpiricalLearner"),
 }
 
 
 class Learner(ABC):
-    settings: Any  # a dataclass
     stride: int  # it advances by multiples of this many steps
-    env: AoISamplingVectorEnv
+    task: AoISamplingVectorEnv  # the plain environment
 
     @abstractmethod
     def advance(self, steps: int, progress: float, seed: int) -> None:
@@ -41,11 +41,15 @@ class Learner(ABC):
 
     def get_state(self) -> Arrays:
         """With the next seed, enough to go on exactly as if never stopped."""
-        return {"senders": list(self.env.dynamics.state.as_dict().values()), "elapsed": self.env.elapsed}
+        return prefixed("env", self.task.dynamics.state.as_dict()) | {"elapsed": self.task.elapsed}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
-        self.env.dynamics.restore(EnvState(*state["senders"]))
-        self.env.elapsed = state["elapsed"]
+        self.task.dynamics.restore(EnvState(**under("env", state)))
+        self.task.elapsed[:] = state["elapsed"]
+
+    @abstractmethod
+    def adopt(self, state: Mapping[str, Any]) -> None:
+        """Go on from what can be used of a checkpoint of format 1."""
 
     def log_to_tensorboard(self, folder: Path) -> None:
         raise NotImplementedError("only for learners with a network")
@@ -56,9 +60,9 @@ class Learner(ABC):
 
 
 def make_learner(job: Job) -> Learner:
-    module, name, needs = _LEARNERS[job.algorithm]
-    if needs:
-        require(needs, "train")
+    module, name = _LEARNERS[job.algorithm]
+    if job.algorithm in DEEP_LEARNERS:
+        require("stable_baselines3", "train")
     return getattr(importlib.import_module(module), name)(job)
 
 

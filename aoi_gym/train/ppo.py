@@ -1,64 +1,49 @@
-"""PPO from Stable-Baselines3, with one set of settings for every scenario."""
+"""PPO from Stable-Baselines3. On an i.i.d. link it is the model of the script `train/ppo.py`."""
 
-import dataclasses
-from dataclasses import dataclass
 from typing import Any
 
 import torch
 from stable_baselines3 import PPO
 
-from aoi_gym.train.deep import DeepLearner, fade
+from aoi_gym.train.deep import DeepLearner
 from aoi_gym.train.job import Job
-from aoi_gym.train.sb3_env import Adapter
+from aoi_gym.train.settings import PPOSettings
 
-
-@dataclass(frozen=True)
-class PPOSettings:
-    senders: int = 256
-    rollout: int = 8  # steps of each sender between updates
-    batches: int = 2  # in each pass over a rollout
-    passes: int = 6
-    learning_rate: float = 2e-3  # at the start
-    gae_lambda: float = 0.8
-    initial_action: float = -0.3  # a short wait, with zero-wait within reach of the noise
-    initial_log_std: float = -1.5
-    final_log_std: float = -4.3  # a falling cap: at a kink in the cost, noise moves the best mean
-    width: int = 64  # of the two hidden layers
-    price_memory: int = 24_000  # in steps
+_DECAY_ENDS = 0.7  # of training; the learning rate must still be able to follow the last change
 
 
 class PPOLearner(DeepLearner):
     model: PPO
 
     def __init__(self, job: Job):
-        settings = PPOSettings()
-        # A very short run has fewer senders, and so shorter rollouts.
-        senders = settings.senders if job.steps >= 8 * settings.senders * settings.rollout else 32
-        super().__init__(job, dataclasses.replace(settings, senders=senders))
-        self.stride = senders * settings.rollout
+        assert isinstance(job.settings, PPOSettings)
+        self.settings = job.settings
+        super().__init__(job, job.settings)
 
-    def _build(self, job: Job, env: Adapter) -> PPO:
+    def _build(self, policy_kwargs: dict[str, Any]) -> PPO:
         settings = self.settings
-        model = PPO(
+        if self.stride < 2:
+            raise ValueError("PPO needs at least 2 steps in a rollout: raise n_envs or n_steps")
+        return PPO(
             "MlpPolicy",
-            env,
-            n_steps=settings.rollout,
-            batch_size=settings.senders * settings.rollout // settings.batches,
-            n_epochs=settings.passes,
+            self.env,
             learning_rate=settings.learning_rate,
-            gamma=job.discount,
+            n_steps=settings.n_steps,
+            batch_size=min(settings.batch_size, self.stride),
+            n_epochs=settings.n_epochs,
+            gamma=settings.gamma,
             gae_lambda=settings.gae_lambda,
-            policy_kwargs={"net_arch": [settings.width] * 2, "log_std_init": settings.initial_log_std},
-            seed=job.seed,
+            clip_range=settings.clip_range,
+            ent_coef=settings.ent_coef,
+            policy_kwargs=policy_kwargs | {"log_std_init": settings.log_std_init},
+            seed=self.job.seed,
             device="cpu",
         )
-        output: Any = model.policy.action_net
-        output.bias.data.fill_(settings.initial_action)
-        return model
 
     def advance(self, steps: int, progress: float, seed: int) -> None:
-        most = fade(self.settings.initial_log_std, self.settings.final_log_std, progress)
-        self.model.policy.log_std.data.clamp_(max=most)
+        first, last = self.settings.log_std_init, self.settings.log_std_final
+        if last is not None and "noise-decay" not in self.job.without:
+            self.model.policy.log_std.data.clamp_(max=first + min(progress / _DECAY_ENDS, 1) * (last - first))
         super().advance(steps, progress, seed)
 
     def _actor_layers(self) -> list[torch.nn.Linear]:

@@ -1,27 +1,49 @@
-"""The native vector environment in the form Stable-Baselines3 expects."""
+"""The shaped vector environment in the form that Stable-Baselines3 expects."""
 
-from collections import deque
-from typing import Any
+from typing import Any, Unpack
 
+import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
+from aoi_gym.model.catalogue import ScenarioLike
 from aoi_gym.wrappers.learning import VectorLearningWrapper
+from aoi_gym.wrappers.shaped import ShapedOptions, shaped_vector
 
-_REMEMBERED_STEPS = 65_536
+
+def make_sb3_env(
+    scenario: ScenarioLike | None = "default",
+    n_envs: int = 1,
+    *,
+    seed: int | None = None,
+    max_episode_steps: int | None = 1000,
+    **options: Unpack[ShapedOptions],
+) -> "SB3VecEnv":
+    """`n_envs` shaped environments that step as one array and learn one pair of prices.
+
+    A Markov scenario gives `AoIMarkovShaped-v0`, and any other `AoISamplingShaped-v0`. The other arguments
+    are theirs. `seed` is for the first reset; a model's own seed replaces it.
+    """
+    shaped = shaped_vector(
+        n_envs, scenario, max_episode_steps=max_episode_steps, autoreset_mode="SameStep", **options
+    )
+    env = SB3VecEnv(shaped)
+    if seed is not None:
+        env.seed(seed)
+    return env
 
 
-class Adapter(VecEnv):
-    """The wrapped environment must reset in the same step, as SB3 assumes."""
+class SB3VecEnv(VecEnv):
+    """`env` must reset in the same step, as SB3 assumes. All its environments share their attributes."""
 
     def __init__(self, env: VectorLearningWrapper):
-        self._env = env
+        self.env = env
         super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
         self._actions = np.empty(0)
-        self.recent: deque[np.ndarray] = deque(maxlen=_REMEMBERED_STEPS // env.num_envs)
 
     def reset(self) -> np.ndarray:
-        observations, _ = self._env.reset(seed=self._seeds[0])
+        observations, _ = self.env.reset(seed=self._seeds[0])
         self._reset_seeds()
         return observations
 
@@ -29,30 +51,37 @@ class Adapter(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        observations, rewards, terminated, truncated, info = self._env.step(self._actions)
-        self.recent.append(observations)
+        observations, rewards, terminated, truncated, info = self.env.step(self._actions)
+        columns = zip(*(info[key].tolist() for key in ("penalty", "duration", "wait")), strict=True)
+        infos: list[dict[str, Any]] = [{"penalty": p, "duration": d, "wait": w} for p, d, w in columns]
+        if "cost" in info:
+            for each, cost in zip(infos, info["cost"].tolist(), strict=True):
+                each["cost"] = cost
         done = terminated | truncated
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         if "final_obs" in info:
-            ended = zip(
-                done.nonzero()[0].tolist(), info["final_obs"][done], terminated[done].tolist(), strict=True
-            )
-            for index, last, is_terminal in ended:
-                infos[index] = {"terminal_observation": last, "TimeLimit.truncated": not is_terminal}
+            ended = done.nonzero()[0].tolist(), info["final_obs"][done], terminated[done].tolist()
+            for index, last, is_terminal in zip(*ended, strict=True):
+                infos[index]["terminal_observation"] = last
+                infos[index]["TimeLimit.truncated"] = not is_terminal
         return observations, rewards.astype(np.float32), done, infos
 
     def close(self) -> None:
-        self._env.close()
+        self.env.close()
 
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        return [getattr(self._env.unwrapped, attr_name) for _ in self._get_indices(indices)]
+    def get_images(self) -> list[np.ndarray | None]:
+        return list(self.env.call("render"))
 
-    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        setattr(self._env.unwrapped, attr_name, value)
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self.env.unwrapped, attr_name) for _ in self._get_indices(indices)]
 
-    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:
-        result = getattr(self._env.unwrapped, method_name)(*args, **kwargs)
-        return [result for _ in self._get_indices(indices)]
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        setattr(self.env.unwrapped, attr_name, value)
 
-    def env_is_wrapped(self, wrapper_class: Any, indices: Any = None) -> list[bool]:
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        results = self.env.call(method_name, *args, **kwargs)
+        return [results[index] for index in self._get_indices(indices)]
+
+    def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

@@ -3,33 +3,60 @@
 import dataclasses
 from typing import Any
 
-from aoi_gym.agents.evaluation import evaluate
-from aoi_gym.solver.advantage import solution_of
-from aoi_gym.train.job import Job
-from aoi_gym.train.loop import History
+import gymnasium as gym
 
-_CURVE_STEPS = 20_000  # simulated for each point of the learning curve
+from aoi_gym.agents.base import problem_of
+from aoi_gym.agents.evaluation import evaluate, steps_per_epoch
+from aoi_gym.agents.regret import Evaluation
+from aoi_gym.envs.trial import TRIAL_STEPS
+from aoi_gym.solver.lookup import optimum_of
+from aoi_gym.train.checkpoint import History
+from aoi_gym.train.job import Job, model_notice
+
+_CURVE_STEPS = 20_000  # simulated for each point of the learning curve: good to a few percent of the gap
+_LEAST_EPOCHS = 200
+
+Curve = list[dict[str, Any]]
 
 
-def score(job: Job, history: History) -> tuple[list[dict[str, float]], dict[str, Any]]:
+def score(job: Job, history: History) -> tuple[Curve, dict[str, Any]]:
     """The rows of `curve.csv` and the fields of `result.json`."""
-    last = history.rows[-1]
-    result = {
+    last, curve = history.stages[-1], [stage._asdict() for stage in history.stages]
+    result = summary(job, last.step, last.seconds) | {
+        "time_price": last.time_price,
+        "sample_price": last.sample_price,
+    }
+    if job.link is not None:  # no optimum to score against
+        return curve, result
+    task = problem_of(job.scenario).task
+    assert isinstance(task, gym.Env)
+    epochs = max(round(_CURVE_STEPS / steps_per_epoch(task)), _LEAST_EPOCHS)
+    for row, agent in zip(curve, history.agents, strict=True):
+        row |= curve_point(evaluate(agent, task, epochs=epochs))
+    return curve, result | final_fields(job, evaluate(history.agents[-1], task))
+
+
+def summary(job: Job, trained_steps: int | None, seconds: float) -> dict[str, Any]:
+    return {
         "algorithm": job.algorithm,
         "seed": int(job.seed),
         "reward": job.reward,
-        "trained_steps": last["step"],
+        "uses_model": bool(model_notice(job.reward, job.without)),
+        "trained_steps": trained_steps,
+        "trial_steps": TRIAL_STEPS,
+        "seconds": seconds,
     }
-    result |= {name: last[name] for name in ("seconds", "time_price", "sample_price")}
-    if job.link is not None:  # no optimum to score against
-        return history.rows, result
-    epochs = max(round(_CURVE_STEPS * (1 - job.scenario.loss)), 200)
-    curve = []
-    for row, agent in zip(history.rows, history.agents, strict=True):
-        point = evaluate(agent, job.scenario, epochs=epochs)
-        curve.append(
-            row | {"gap": point.gap, "gap_error": point.gap_error, "sampling_rate": point.sampling_rate}
-        )
-    final = dataclasses.asdict(evaluate(history.agents[-1], job.scenario))
-    del final["steps"]
-    return curve, result | final | {"optimum": dataclasses.asdict(solution_of(job.scenario))}
+
+
+def curve_point(evaluation: Evaluation) -> dict[str, float]:
+    return {
+        "gap": evaluation.gap,
+        "gap_error": evaluation.gap_error,
+        "sampling_rate": evaluation.sampling_rate,
+    }
+
+
+def final_fields(job: Job, evaluation: Evaluation) -> dict[str, Any]:
+    fields = dataclasses.asdict(evaluation)
+    del fields["steps"]
+    return fields | {"optimum": dataclasses.asdict(optimum_of(job.scenario))}

@@ -1,29 +1,66 @@
 """The wrappers that make learning work, for any learner."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Generic, cast
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from aoi_gym.wrappers.features import feature_space
+from aoi_gym.envs.observation import ACK
+from aoi_gym.envs.vector import AoISamplingVectorEnv
+from aoi_gym.model.types import Array, Real
+from aoi_gym.wrappers.order import task_beneath
+from aoi_gym.wrappers.prices import PriceLearner
 from aoi_gym.wrappers.shaping import Shaping
 
+MEMORY = 20_000  # steps: about ten updates of stock PPO, so that the policy keeps up with the prices
 
-class LearningWrapper(gym.Wrapper, gym.utils.RecordConstructorArgs):
-    """Rewrites the observation and the reward of `AoISampling-v0`, without moving the optimal policy.
 
-    Put it directly around `gym.make(..., episode="epoch", time_price=0, sample_price=0)` and learn with a
-    discount of 1. Prices given as numbers keep the solver out. `info` is left as it is.
+class _LearnedPrices(Generic[Real]):
+    shaping: Shaping[Real]
+
+    def start_prices(self, time_price: float | None = None, sample_price: float | None = None) -> None:
+        """Go on from these prices, which give way to experience over `memory` steps."""
+        self.shaping.task.set_prices(time_price, sample_price)
+        self._learner().start_from(time_price, sample_price)
+
+    def get_price_state(self) -> dict[str, Any]:
+        """The prices and all that they rest on, as plain numbers that fit JSON."""
+        self.shaping.update_prices()
+        task = self.shaping.task
+        return self._learner().get_state() | {
+            "time_price": task.time_price,
+            "sample_price": task.sample_price,
+        }
+
+    def set_price_state(self, state: Mapping[str, Any]) -> None:
+        """Go on from what `get_price_state` returned."""
+        self.shaping.update_prices()
+        self._learner().set_state(state)
+        self.shaping.task.set_prices(*self._learner().prices)
+
+    def _learner(self) -> PriceLearner:
+        if self.shaping.prices is None:
+            raise ValueError("with learn_prices=False the prices are fixed: use env.unwrapped.set_prices")
+        return self.shaping.prices
+
+
+class LearningWrapper(_LearnedPrices[float], gym.Wrapper, gym.utils.RecordConstructorArgs):
+    """Rewrites the observation and the reward of a plain environment, without moving the optimal policy.
+
+    `AoISamplingShaped-v0` comes with it. By hand, put it directly around `gym.make(..., episode="epoch",
+    time_price=0, sample_price=0)`: prices given as numbers keep the solver out. `info` is left as it is.
 
     Args:
-        scale: Take logarithms of the times, and measure them and the reward in the scenario's own units.
+        scale: Take logarithms of the times, and measure them and the reward in the environment's scales.
         learn_prices: Set the environment's prices from its own experience.
         control_variate: Subtract the reward of a sender that meets the same delays and never waits. The
             time waited since the last ACK becomes a fourth observation, which a critic needs and a policy
-            may ignore. By default it is on, except on a trace or another link whose delays depend on time.
+            may ignore. By default it is on, except on a link whose delays depend on when a packet is sent.
         memory: The number of steps over which the prices follow the policy.
+        pareto_tail: In the time price, replace the few largest costs by a fitted Pareto tail.
     """
 
     def __init__(
@@ -33,28 +70,33 @@ class LearningWrapper(gym.Wrapper, gym.utils.RecordConstructorArgs):
         scale: bool = True,
         learn_prices: bool = True,
         control_variate: bool | None = None,
-        memory: int = 20_000,
+        memory: int = MEMORY,
+        pareto_tail: bool = True,
     ):
-        gym.utils.RecordConstructorArgs.__init__(
-            self, scale=scale, learn_prices=learn_prices, control_variate=control_variate, memory=memory
-        )
+        aids: dict[str, Any] = {"scale": scale, "learn_prices": learn_prices, "memory": memory}
+        aids |= {"control_variate": control_variate, "pareto_tail": pareto_tail}
+        gym.utils.RecordConstructorArgs.__init__(self, **aids)
         gym.Wrapper.__init__(self, env)
-        self.shaping = Shaping(env.unwrapped, scale, learn_prices, control_variate, memory)
-        self.observation_space = feature_space(scale, self.shaping.control_variate)
+        self.shaping = Shaping(task_beneath(env), **aids)
+        self.shaping.extra_age = 0.0
+        self.observation_space = self.shaping.features.space()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        return self.shaping.observe(observation), info
+        shaping = self.shaping
+        shaping.extra_age *= 1.0 - shaping.task.dynamics.state.ack
+        return shaping.features.one(observation, shaping.extra_age), info
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         observation, _, terminated, truncated, info = self.env.step(action)
-        reward = float(self.shaping.reward(info))
-        return self.shaping.observe(observation), reward, terminated, truncated, info
+        shaping = self.shaping
+        reward = float(shaping.reward(info["penalty"]))
+        return shaping.features.one(observation, shaping.extra_age), reward, terminated, truncated, info
 
 
-class VectorLearningWrapper(VectorWrapper):
+class VectorLearningWrapper(_LearnedPrices[Array], VectorWrapper):
     """`LearningWrapper` for `gym.make_vec`. All the environments learn one pair of prices together."""
 
     def __init__(
@@ -64,23 +106,45 @@ class VectorLearningWrapper(VectorWrapper):
         scale: bool = True,
         learn_prices: bool = True,
         control_variate: bool | None = None,
-        memory: int = 20_000,
+        memory: int = MEMORY,
+        pareto_tail: bool = True,
     ):
-        super().__init__(env)
-        self.shaping = Shaping(env.unwrapped, scale, learn_prices, control_variate, memory)
-        self.single_observation_space = feature_space(scale, self.shaping.control_variate)
+        VectorWrapper.__init__(self, env)
+        self.shaping = Shaping(task_beneath(env), scale, learn_prices, control_variate, memory, pareto_tail)
+        self.shaping.extra_age = np.zeros(self.num_envs)
+        self.single_observation_space = self.shaping.features.space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
+    @property
+    def autoreset_mode(self) -> gym.vector.AutoresetMode:
+        return self.metadata["autoreset_mode"]
+
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         observations, info = self.env.reset(seed=seed, options=options)
-        return self.shaping.observe(observations), info
+        return self.features_of(observations), info
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         observations, _, terminated, truncated, info = self.env.step(actions)
-        stepped = info["_wait"]
-        rewards = self.shaping.reward(info, True if stepped.all() else stepped)
+        shaping = self.shaping
+        rewards = shaping.reward(info["penalty"], info["_wait"])
         if "final_obs" in info:
-            info["final_obs"] = self.shaping.observe(info["final_obs"])
-        return self.shaping.observe(observations), rewards, terminated, truncated, info
+            info["final_obs"] = shaping.features.batch(info["final_obs"], shaping.extra_age)
+        return self.features_of(observations), rewards, terminated, truncated, info
+
+    def features_of(self, observations: np.ndarray) -> np.ndarray:
+        """For the plain environment's current observations."""
+        self.shaping.extra_age *= 1 - observations[:, ACK]
+        return self.shaping.features.batch(observations, self.shaping.extra_age)
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """As on the plain environment, with this wrapper's own methods and observation space."""
+        if name == "observation_space":
+            return (self.single_observation_space,) * self.num_envs
+        if hasattr(_LearnedPrices, name):
+            return (getattr(self, name)(*args, **kwargs),) * self.num_envs
+        return cast(AoISamplingVectorEnv, self.unwrapped).call(name, *args, **kwargs)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)

@@ -1,99 +1,120 @@
 """Learn the price of time and the price of a sample from experience, with no model."""
 
+import dataclasses
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-import numpy as np
-from scipy import special
-
+from aoi_gym.model.checks import finite, finite_array
 from aoi_gym.model.types import Array
+from aoi_gym.wrappers.heavy_tail import HeavyTailMean
 
-_KEPT = 128  # largest values that gauge the tail: Hill's index then has a standard error of 9%
-_REPLACED = 8  # largest values that the tail stands in for; the rest are common enough to trust
-_TAIL_DEPTH = 4.0  # a lognormal tail falls off from a power law, so follow it only until e^4 times rarer
-_HEAVIEST_INDEX = 1.3  # of 1/shape: caps the correction at about elevenfold
+_STATE_VERSION = 1
 _PROPORTIONAL_GAIN = 0.5  # damps the integrator: the price overshoots once and does not swing
+_RATE_AGILITY = 4  # the rate is followed this much faster than the costs, or the lag makes the price swing
 
 
-class HeavyTailMean:
-    """A running mean that allows for the tail it has not seen yet.
+class Experience(NamedTuple):
+    """Some steps' costs, split into the shadow's, which no policy changes, and the rest."""
 
-    Under a heavy tail the sample mean is usually too low, and now and then far too high. So the few largest
-    values are replaced by their expectation under a Pareto tail with Hill's index. The correction is
-    bounded, and fades as the sample grows or the tail lightens.
-    """
+    steps: int
+    shadow_penalties: Array  # all zero without the control variate
+    shadow_duration: float
+    extra_penalty: float
+    extra_duration: float
 
-    def __init__(self) -> None:
-        self.count, self.rest = 0, 0.0
-        self.largest = np.empty(0)
 
-    def add(self, values: Array) -> None:
-        self.count += len(values)
-        pooled = np.sort(np.append(self.largest, values))
-        self.rest, self.largest = self.rest + float(pooled[:-_KEPT].sum()), pooled[-_KEPT:]
-
-    @property
-    def value(self) -> float:
-        largest = self.largest
-        if self.count < 16 * _KEPT or largest[0] <= 0:
-            return (self.rest + float(largest.sum())) / self.count
-        growth = _TAIL_DEPTH * (min(float(np.log(largest[1:] / largest[0]).mean()), _HEAVIEST_INDEX) - 1)
-        factor = _TAIL_DEPTH * special.exprel(growth) + math.exp(growth)
-        tail = _REPLACED * largest[-_REPLACED - 1] * factor
-        return float(self.rest + largest[:-_REPLACED].sum() + tail) / self.count
-
-    @property
-    def state(self) -> Array:
-        return np.append([self.count, self.rest], self.largest)
-
-    @state.setter
-    def state(self, state: Array) -> None:
-        self.count, self.rest, self.largest = int(state[0]), float(state[1]), state[2:].copy()
+@dataclass
+class _Memory:
+    time_price: float = 0.0
+    sample_price: float = 0.0
+    shadow_duration: float = 0.0  # of all experience
+    recent_steps: float = 0.0  # this and the next two are sums that decay
+    recent_penalty: float = 0.0
+    recent_duration: float = 0.0
+    excess_rate: float = 0.0  # smoothed
+    integral: float = 0.0  # of the excess rate
+    start_price: float = 0.0
+    start_weight: float = 0.0
 
 
 class PriceLearner:
     """The time price is Σpenalty / Σduration. The sample price is a PI controller on the rate.
 
     What the policy cannot change is averaged over all experience, and the rest over the last `memory` steps.
+
+    Args:
+        pareto_tail: Allow for the delays too rare to have been seen; see `HeavyTailMean`.
+        is_dual: Price time as the Lagrangian dual does: with the samples' cost counted in, and never above
+            what the shadow achieves. Costly exploration then cannot inflate the price.
     """
 
-    def __init__(self, max_rate: float | None, penalty_scale: float, memory: int):
-        self._max_rate, self._penalty_scale, self._memory = max_rate, penalty_scale, memory
-        self.time_price = self.sample_price = 0.0
-        self._fixed_penalty, self._fixed_duration = HeavyTailMean(), 0.0
-        self._recent = np.zeros(4)  # decaying sums: steps, penalty, duration; and the smoothed excess rate
-        self._integral = 0.0
+    def __init__(
+        self, max_rate: float | None, penalty_scale: float, memory: int, pareto_tail: bool, is_dual: bool
+    ):
+        self._max_rate, self._penalty_scale, self._memory = max_rate or 0.0, penalty_scale, memory
+        self._pareto_tail, self._is_dual = pareto_tail, is_dual
+        self._shadow_penalty, self._known = HeavyTailMean(), _Memory()
 
     @property
-    def fixed_duration(self) -> float:
-        return self._fixed_duration / self._fixed_penalty.count
+    def prices(self) -> tuple[float, float]:
+        return self._known.time_price, self._known.sample_price
 
-    def update(self, fixed: tuple[Array, Array], controlled: tuple[Array, Array], exploration: float) -> None:
-        """Learn from some steps' (penalty, duration), split by whether the policy has a say in them.
+    @property
+    def shadow_duration(self) -> float:
+        """Of a mean step."""
+        return self._known.shadow_duration / self._shadow_penalty.count
 
-        `exploration` is how much longer these steps were, on average, than the deterministic policy's.
-        """
-        steps, duration = len(fixed[0]), controlled[1].sum()
-        self._fixed_penalty.add(fixed[0])
-        self._fixed_duration += float(fixed[1].sum())
-        decay = math.exp(-steps / self._memory)
-        # The controller must see the policy as it is now, or the lag makes it swing.
-        self._recent *= [decay, decay, decay, decay**4]
-        self._recent[:3] += steps, controlled[0].sum(), duration
-        penalty, mean_duration = self._recent[1:3] / self._recent[0]
-        self.time_price = float((self._fixed_penalty.value + penalty) / (self.fixed_duration + mean_duration))
+    def start_from(self, time_price: float | None, sample_price: float | None) -> None:
+        """A start that gives way to experience over `memory` steps."""
+        known = self._known
+        if time_price is not None:
+            known.time_price = known.start_price = time_price
+            known.start_weight = 1.0
+        if sample_price is not None and self._max_rate:
+            known.sample_price = sample_price
+            known.integral = sample_price * self._max_rate / self._penalty_scale
+
+    def update(self, new: Experience) -> None:
+        known, decay = self._known, math.exp(-new.steps / self._memory)
+        self._shadow_penalty.add(new.shadow_penalties, new.steps)
+        known.shadow_duration += new.shadow_duration
+        known.recent_steps = decay * known.recent_steps + new.steps
+        known.recent_penalty = decay * known.recent_penalty + new.extra_penalty
+        known.recent_duration = decay * known.recent_duration + new.extra_duration
         if self._max_rate:
-            excess_rate = 1 - self._max_rate * (self.fixed_duration + duration / steps - exploration)
-            self._recent[3] += (1 - decay**4) * excess_rate
-            self._integral = max(self._integral + excess_rate * (1 - decay), 0.0)
-            multiplier = max(self._integral + _PROPORTIONAL_GAIN * self._recent[3], 0.0)
-            self.sample_price = float(self._penalty_scale * multiplier / self._max_rate)
+            excess = 1 - self._max_rate * (self.shadow_duration + new.extra_duration / new.steps)
+            known.excess_rate += (1 - decay**_RATE_AGILITY) * (excess - known.excess_rate)
+            known.integral = max(known.integral + excess * (1 - decay), 0.0)
+            multiplier = max(known.integral + _PROPORTIONAL_GAIN * known.excess_rate, 0.0)
+            known.sample_price = self._penalty_scale * multiplier / self._max_rate
 
-    @property
-    def state(self) -> Array:
-        numbers = [self.time_price, self.sample_price, self._fixed_duration, self._integral]
-        return np.concatenate([numbers, self._recent, self._fixed_penalty.state])
+        shadow = self._shadow_penalty.value if self._pareto_tail else self._shadow_penalty.sample_mean
+        penalty = shadow + known.recent_penalty / known.recent_steps
+        duration = self.shadow_duration + known.recent_duration / known.recent_steps
+        if not duration:
+            return
+        learned = self._average(penalty, duration)
+        if self._is_dual and self.shadow_duration:
+            learned = min(learned, self._average(shadow, self.shadow_duration))
+        known.time_price = learned + known.start_weight * (known.start_price - learned)
+        known.start_weight *= decay
 
-    @state.setter
-    def state(self, state: Array) -> None:
-        self.time_price, self.sample_price, self._fixed_duration, self._integral = state[:4].tolist()
-        self._recent, self._fixed_penalty.state = state[4:8].copy(), state[8:]
+    def _average(self, penalty: float, duration: float) -> float:
+        sample_price = self._known.sample_price if self._is_dual else 0.0
+        return (penalty + sample_price) / duration - sample_price * self._max_rate
+
+    def get_state(self) -> dict[str, Any]:
+        tail = self._shadow_penalty.state.tolist()
+        return {"version": _STATE_VERSION, **dataclasses.asdict(self._known), "shadow_penalty": tail}
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        try:
+            if state["version"] > _STATE_VERSION:
+                raise ValueError("these prices are from a newer aoi-gym: upgrade to read them")
+            known = _Memory(*(finite(name, state[name]) for name in dataclasses.asdict(self._known)))
+            (tail := HeavyTailMean()).state = finite_array("shadow_penalty", state["shadow_penalty"])
+        except (LookupError, TypeError):
+            raise ValueError("these are not saved prices: give what get_price_state() returned") from None
+        self._known, self._shadow_penalty = known, tail

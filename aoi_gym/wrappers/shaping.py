@@ -1,129 +1,109 @@
-"""Scaling, price learning and the control variate, on floats or arrays; `wrappers` applies them."""
+"""The reward that a learner sees, on floats or arrays: priced, scaled, and less the control variate."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Generic
 
 import numpy as np
 
-from aoi_gym.envs.dynamics import Step, transition
+from aoi_gym.envs.dynamics import transition
 from aoi_gym.envs.task import Task
 from aoi_gym.model.checks import whole
-from aoi_gym.wrappers.features import features
-from aoi_gym.wrappers.prices import PriceLearner
+from aoi_gym.model.link import RandomLink
+from aoi_gym.model.types import Flags, Real
+from aoi_gym.wrappers.features import Features
+from aoi_gym.wrappers.prices import Experience, PriceLearner
 
-_BATCH = 256  # steps between price updates
-
-
-class Record(NamedTuple):
-    """All that a step's reward depends on, apart from the prices and the policy of the day."""
-
-    age: Any
-    wait: Any
-    forward: Any
-    backward: Any
-    delivered: Any
-    penalty: Any  # sampled or expected
-    after_ack: Any
-    waited: Any  # since the last ACK, before this step
-    ack_age: Any  # as observed at the last ACK
-    ack_backward: Any
+_BATCH = 256  # steps between price updates: enough to spread NumPy's overhead
+_REWARD_GAIN = 8  # makes the rewards of a near miss large enough to outweigh a stock entropy bonus
 
 
-class Shaping:
+class Shaping(Generic[Real]):
     """The arguments are documented on `LearningWrapper`.
 
-    The control variate is the cost of a shadow sender that meets the same delays and losses, and whose
-    waits do not depend on the actions taken. It never waits; or, if `policy` is set, it waits after an ACK
-    as that deterministic policy would, which leaves only what exploration changed.
+    The control variate is the reward of a shadow: a sender that meets the same delays and losses, with waits
+    of its own. No action changes it, so taking it away keeps the best policy. What noise is left grows with
+    the difference in their waits. So with measured scales the shadow keeps the trial's typical spacing,
+    and otherwise it never waits.
     """
 
-    def __init__(self, task: Any, scale: bool, learn_prices: bool, control_variate: bool | None, memory: int):
-        if not isinstance(task, Task):
-            raise ValueError(f"this wrapper is for AoISampling-v0, single or natively vectorized, got {task}")
-        if control_variate and not task.has_optimum:
+    extra_age: (
+        Real  # over the shadow's: how much longer than it the sender has waited since the last delivery
+    )
+    last_costs: tuple[Real, Real]  # the penalty and the duration that the last reward was made of
+
+    def __init__(
+        self,
+        task: Task[Real],
+        scale: bool,
+        learn_prices: bool,
+        control_variate: bool | None,
+        memory: int,
+        pareto_tail: bool,
+    ):
+        is_iid = isinstance(task.link, RandomLink)
+        if control_variate and not is_iid:
             raise ValueError("the control variate needs delays that waiting cannot change: turn it off here")
-        self._task = task
-        self.control_variate = task.has_optimum if control_variate is None else control_variate
-        self.time_scale = task.scales.time if scale else None
-        self._reward_scale = task.scales.time * task.scales.penalty / 8 if scale else 1.0
-        learner = PriceLearner(task.scenario.max_rate, task.scales.penalty, whole("memory", memory, 1))
-        self.prices = learner if learn_prices else None
-        self.policy: Callable[[np.ndarray], Any] | None = None  # from raw observations to waits
-        self.epoch: list[Any] = [
-            0.0,
-            0.0,
-            0.0,
-            0.0,
-        ]  # extra_age over the shadow, waited, ack_age, ack_backward
-        self.last_record: Record | None = None
-        self._observation = np.empty(0)
-        self._pending: list[np.ndarray] = []
-
-    def observe(self, observation: np.ndarray) -> np.ndarray:
-        self._observation = observation
-        age, backward, ack = observation.T
-        self.epoch = [
-            np.where(ack, fresh, current)
-            for fresh, current in zip((0.0, 0.0, age, backward), self.epoch, strict=True)
-        ]
-        return features(observation, self.time_scale, self.epoch[0] if self.control_variate else None)
-
-    def reward(self, info: dict[str, Any], stepped: Any = True) -> Any:
-        """The reward of the step just taken. `stepped` is false where it only reset."""
-        step, expected = self._task.dynamics.last_step, self._task.expected_step
-        penalty = info["penalty"] if expected is None else expected(*step[:2])
-        self.last_record = record = Record(*step, penalty, self._observation.T[2], *self.epoch[1:])
-        if self.prices is not None:
-            self._learn(self.prices, record, stepped)
-        reward, _, extra_age = self.price(record)
-        self.epoch[:2] = extra_age, record.waited + record.wait
-        return reward * stepped
-
-    def price(self, record: Record) -> tuple[Any, Any, Any]:
-        """A step's reward today, and by how much the age exceeds the shadow's before and after it."""
-        task = self._task
-        if not self.control_variate:
-            duration = record.wait + self._round_trip(record)
-            return task.reward_for(record.penalty, duration) / self._reward_scale, 0, 0
-        planned = 0.0
-        if self.policy is not None:
-            planned = self.policy(np.column_stack([record.ack_age, record.ack_backward, 1 + 0 * record.age]))
-        shadow_wait = planned * record.after_ack
-        extra_age = record.waited - (planned - shadow_wait)
-        extra_penalty = record.penalty - self._shadow_penalty(record, extra_age, shadow_wait)
-        # The shadow takes as many samples as the sender, so their price cancels.
-        reward = (task.duration_price * (record.wait - shadow_wait) - extra_penalty) / self._reward_scale
-        return reward, extra_age, (extra_age + record.wait - shadow_wait) * (1 - record.delivered)
-
-    def _round_trip(self, record: Record) -> Any:
-        if self._task.expected_step is None:
-            return record.forward + record.backward
-        return self._task.scenario.mean_round_trip + 0 * record.wait
-
-    def _shadow_penalty(self, record: Record, extra_age: Any, wait: Any) -> Any:
-        age, integral = np.maximum(record.age - extra_age, 0), self._task.scenario.penalty.integral
-        if self._task.expected_step is not None:
-            return self._task.expected_step(age, wait)
-        step = Step(age, wait, record.forward, record.backward, record.delivered)
-        return transition(integral, integral(age), *step)[2]
-
-    def _learn(self, prices: PriceLearner, record: Record, stepped: Any) -> None:
-        columns = np.array([*record, self._observation.T[1]]).reshape(len(record) + 1, -1)
-        self._pending.append(columns if stepped is True else columns[:, stepped])
-        if len(self._pending) * columns.shape[1] < _BATCH:
-            return
-        *fields, observed_backward = np.hstack(self._pending)
-        steps, self._pending = Record(*fields), []
-        if not len(steps.age):
-            return
-        trip, exploration = self._round_trip(steps), 0.0
-        fixed = (
-            (self._shadow_penalty(steps, steps.waited, 0.0), trip)
-            if self.control_variate
-            else (0 * trip,) * 2
+        self.task: Task[Real] = task
+        self.control_variate = is_iid if control_variate is None else control_variate
+        scenario, waits = task.scenario, self.control_variate and task.is_measured
+        threshold = task.trial.typical_spacing(scenario.penalty, scenario.max_rate) if waits else 0.0
+        self.features = Features(
+            task.layout, task.scales.time if scale else None, self.control_variate, threshold
         )
-        if self.policy is not None and self._task.scenario.max_rate:
-            planned = self.policy(np.column_stack([steps.age, observed_backward, steps.after_ack]))
-            exploration = float(np.mean(steps.wait - planned))
-        prices.update(fixed, (steps.penalty - fixed[0], steps.wait + (trip - fixed[1])), exploration)
-        self._task.set_prices(prices.time_price, prices.sample_price)
+        self._shadow_threshold = threshold
+        self._reward_scale = task.scales.time * task.scales.penalty / _REWARD_GAIN if scale else 1.0
+        self._integral = task.scenario.penalty.integral
+        is_dual, memory = task.is_measured or task.is_markov, whole("memory", memory, 1)
+        learner = PriceLearner(task.scenario.max_rate, task.scales.penalty, memory, pareto_tail, is_dual)
+        self.prices = learner if learn_prices else None
+        self._pending: list[tuple[Real, Real, Real, Real]] = []  # for each step, the costs of `Experience`
+        self._pending_steps, self._calls_per_update = 0, -(-_BATCH // getattr(task, "num_envs", 1))
+
+    def reward(self, penalty: Real, stepped: Flags | None = None) -> Real:
+        """Of the step just taken, whose ∫p was `penalty`. `stepped` is false where a step only reset."""
+        task, integral = self.task, self._integral
+        age, wait, forward, backward, delivered = task.dynamics.last_values
+        round_trip = forward + backward
+        if task.expected_step is not None:
+            penalty, round_trip = task.last_expected
+        if self.control_variate:
+            age = abs(age - self.extra_age)  # the shadow's; only rounding could make it negative
+            early = self._shadow_threshold - age
+            own_wait = (early + abs(early)) * 0.5  # the positive part, for a float or an array
+            if task.expected_step is None:
+                shadow = transition(integral, integral(age), age, own_wait, forward, backward, delivered)[2]
+            else:
+                shadow = task.expected_step(age, own_wait, None)[0]
+            shadow_duration, duration = own_wait + round_trip, wait - own_wait
+        else:
+            shadow, shadow_duration, duration = 0 * wait, 0 * wait, wait + round_trip
+        penalty = penalty - shadow
+        if stepped is not None:
+            weight: Any = stepped.astype(np.float64)
+            shadow, shadow_duration, penalty, duration, delivered = (
+                weight * values for values in (shadow, shadow_duration, penalty, duration, delivered)
+            )
+        if self.control_variate:
+            self.extra_age = (self.extra_age + duration) * (1.0 - delivered)
+        self.last_costs = penalty, duration
+        if self.prices is not None and task.recording is None:
+            self._pending.append((shadow, shadow_duration, penalty, duration))
+            self._pending_steps += 1 if stepped is None else int(np.count_nonzero(stepped))
+            if len(self._pending) >= self._calls_per_update:
+                self.update_prices()
+        reward = self.reward_for(penalty, duration)
+        return reward if stepped is None else reward * weight
+
+    def reward_for(self, penalty: Real, duration: Real) -> Real:
+        """The reward of `last_costs` at the current prices."""
+        if not self.control_variate:
+            return self.task.reward_for(penalty, duration) / self._reward_scale
+        # The shadow takes as many samples as the sender, so their price cancels.
+        return (self.task.duration_price * duration - penalty) / self._reward_scale
+
+    def update_prices(self) -> None:
+        """Learn from the steps that are still waiting for their batch."""
+        if self.prices is not None and self._pending_steps:
+            shadow, *others = (np.ravel(column) for column in zip(*self._pending, strict=True))
+            self.prices.update(Experience(self._pending_steps, shadow, *(float(x.sum()) for x in others)))
+            self.task.set_prices(*self.prices.prices)
+        self._pending, self._pending_steps = [], 0

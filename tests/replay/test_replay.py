@@ -131,8 +131,8 @@ def test_a_models_actions_mean_what_they_did_in_its_env():
     for env in (own, other):
         cycle = 10 + env.unwrapped.wait_for(0.0)
         assert figures(Model(), trace, env=env) == pytest.approx((5 + cycle / 2, 1 / cycle))
-    with pytest.warns(UserWarning, match="give env="):
-        assert figures(Model(), trace) == figures(Model(), trace, env=own)
+    with pytest.raises(ValueError, match="cannot be sure"):
+        figures(Model(), trace)
 
 
 def test_replay_by_probe_meets_each_probe_once():

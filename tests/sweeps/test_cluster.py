@@ -13,7 +13,8 @@ from aoi_gym.cli.main import main
 from aoi_gym.sweeps import cluster
 from aoi_gym.sweeps.outcome import attempt
 from aoi_gym.sweeps.plan import Run, plan
-from aoi_gym.train import folder, loop
+from aoi_gym.train import folder
+from tests.train.interrupting import interrupted_at
 
 distributed = pytest.importorskip("distributed")
 
@@ -46,21 +47,6 @@ def address(tmp_path):
             yield client.scheduler.address
 
 
-def interrupt_after_first_checkpoint(run, monkeypatch):
-    """Leave a checkpoint whose clock reads 1,000 seconds, which only a resumed run can show."""
-    checkpoint = loop._checkpoint
-
-    def stop(learner, history, path):
-        history.rows[-1]["seconds"] = 1000.0
-        checkpoint(learner, history, path)
-        raise KeyboardInterrupt
-
-    with monkeypatch.context() as patch:
-        patch.setattr(loop, "_checkpoint", stop)
-        with pytest.raises(KeyboardInterrupt):
-            attempt(run)
-
-
 def test_a_cluster_sends_back_what_a_local_run_gives(address, tmp_path, monkeypatch, capsys):
     (tmp_path / "client").mkdir()
     monkeypatch.chdir(tmp_path / "client")
@@ -69,7 +55,8 @@ def test_a_cluster_sends_back_what_a_local_run_gives(address, tmp_path, monkeypa
         0
     ].runs
     for run in (resumed, broken):
-        interrupt_after_first_checkpoint(run, monkeypatch)
+        with interrupted_at(1, seconds=1000.0):  # a clock that only a resumed run can show
+            attempt(run)
     (broken.folder / folder.CHECKPOINT).write_text("damaged")
 
     # The folder is relative, so a worker that wrote to it would do so in its own directory.
@@ -84,6 +71,22 @@ def test_a_cluster_sends_back_what_a_local_run_gives(address, tmp_path, monkeypa
         assert attempt(local).result["gap"] == row["gap"] > 0
         assert {path.name for path in run.folder.iterdir()} == {path.name for path in local.folder.iterdir()}
     assert not list(tmp_path.glob("worker*/**/run.json"))
+
+    (tmp_path / "client/mine.py").write_text("def idle(env):\n    return lambda observation: -1.0\n")
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    own = [
+        "sweep",
+        "--scenarios",
+        "constant",
+        "--learners",
+        "mine:idle",
+        "--seeds",
+        "0",
+        "--out",
+        "own",
+        "--check",
+    ]
+    assert main([*own, "--scheduler", address]) == 0
 
 
 def test_an_unreachable_scheduler_is_one_line(tmp_path, monkeypatch, capfd):

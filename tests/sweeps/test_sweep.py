@@ -127,10 +127,10 @@ def finished(tmp_path):
 @pytest.mark.parametrize("is_finished", [True, False])
 def test_a_run_of_another_tuning_is_refused(finished, is_finished):
     path = finished.folder / folder.SETTINGS
-    folder.write_json(path, folder.read_json(path) | {"settings": {"senders": 7}})
+    folder.write_json(path, folder.read_json(path) | {"settings": {"n_envs": 7}})
     if not is_finished:
         (finished.folder / folder.RESULT).unlink()
-    assert "other settings (senders: 7 there" in saved_outcome(finished).reason
+    assert "other settings (n_envs: 7 there" in saved_outcome(finished).reason
 
 
 @pytest.mark.parametrize("name", ["policy.npz", "curve.csv", "run.json"])

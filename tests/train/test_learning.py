@@ -33,6 +33,12 @@ def test_saved_policy_meets_the_rate_limit(scenario, tmp_path):
     assert result["gap"] < 0.05
 
 
+def test_ppo_beats_every_threshold_on_a_link_with_memory(tmp_path, no_solver):
+    with no_solver(), pytest.raises(AssertionError, match="asked the solver"):
+        train("ppo", "handover", out=tmp_path, steps=600_000)
+    assert evaluate(load(tmp_path), "handover", epochs=100_000).gap < 0.62 / 5
+
+
 def test_replayed_steps_are_priced_today():
     learner = make_learner(
         Job("sac", load_scenario("default"), 0, 2048, without=("control-variate", "scaling"))
@@ -40,9 +46,9 @@ def test_replayed_steps_are_priced_today():
     learner.advance(512, 0.0, seed=0)
     buffer, rewards = learner.model.replay_buffer, []
     for price in (0, 10):
-        learner.env.set_prices(time_price=price)
+        learner.task.set_prices(time_price=price)
         np.random.seed(0)  # noqa: NPY002
         rewards.append((batch := buffer.sample(64)).rewards.numpy().ravel())
-    shortest = learner.env.wait_for(batch.actions.numpy()) + batch.next_observations.numpy()[:, 1]
+    shortest = learner.task.wait_for(batch.actions.numpy()) + batch.next_observations.numpy()[:, 1]
     assert (rewards[0] < 0).all()
     assert (rewards[1] - rewards[0] > 10 * shortest).all()

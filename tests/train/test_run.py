@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 from unittest import mock
 
+import gymnasium as gym
 import numpy as np
 import pytest
 import stable_baselines3
@@ -13,37 +14,33 @@ import stable_baselines3
 from aoi_gym import load_scenario
 from aoi_gym.agents import evaluate, load
 from aoi_gym.cli.main import main
-from aoi_gym.train import folder, loop, train
+from aoi_gym.train import folder, train
 from tests.scenarios import LIGHT
+from tests.train.interrupting import interrupted_at
 
 OBSERVATIONS = np.array([[0.5, 0.2, 1], [4, 1, 1], [30, 2, 0]])
-STEPS = {"ppo": 2560, "sac": 2560, "adaptive": 2560}
 
 
-def interrupted_at(stage):
-    """Checkpoint after every stage, and stop as Ctrl-C would after the given one."""
-    checkpoint = loop._checkpoint
+@pytest.mark.parametrize(
+    ("algorithm", "scenario", "stage"),
+    [
+        ("ppo", "rate-limited", 7),
+        ("sac", "rate-limited", 29),
+        ("adaptive", "rate-limited", 4),
+        ("ppo", "outages", 7),
+    ],
+)
+def test_a_resumed_run_equals_an_unbroken_one(algorithm, scenario, stage, tmp_path, monkeypatch):
+    monkeypatch.setattr("aoi_gym.agents.evaluation._MARKOV_STEPS", 5000)
 
-    def stopping(learner, history, path):
-        checkpoint(learner, history, path)
-        if len(history.rows) > stage:
-            raise KeyboardInterrupt
-
-    return mock.patch.multiple(loop, _checkpoint=stopping, _CHECKPOINT_SECONDS=-1)
-
-
-@pytest.mark.parametrize("algorithm", STEPS)
-def test_a_resumed_run_equals_an_unbroken_one(algorithm, tmp_path):
     def run(name, seed=3, **options):
-        result = train(
-            algorithm, "rate-limited", out=tmp_path / name, steps=STEPS[algorithm], seed=seed, **options
-        )
-        return {**result, "seconds": 0}, load(tmp_path / name).wait(OBSERVATIONS).tolist()
+        result = train(algorithm, scenario, out=tmp_path / name, steps=2560, seed=seed, **options)
+        return {**result, "seconds": 0}, (tmp_path / name / "policy.npz").read_bytes()
 
-    with interrupted_at(4), pytest.raises(KeyboardInterrupt):
+    with interrupted_at(stage):
         run("broken")
-    assert {path.name for path in (tmp_path / "broken").iterdir()} == {"run.json", "checkpoint.npz"}
-    with pytest.raises(ValueError, match=r"another seed \(3 there, 4 now\)"):
+    assert {path.name for path in (tmp_path / "broken").iterdir()} == {"run.json", "checkpoint.npz", ".lock"}
+    with pytest.raises(ValueError, match=r"seed: 3 there, 4 now"):
         run("broken", seed=4, resume=True)
     assert run("broken", resume=True) == run("whole") != run("other", seed=4)
     assert not (tmp_path / "broken" / "checkpoint.npz").exists()
@@ -57,11 +54,45 @@ def test_folder_holds_one_policy_in_two_forms(algorithm, tmp_path):
     assert settings["versions"]["stable-baselines3"] == stable_baselines3.__version__
     assert folder.read_curve(tmp_path)["step"][-1] == result["trained_steps"] == 2048
     model = getattr(stable_baselines3, algorithm.upper()).load(tmp_path / "model.zip")
-    from_model, from_arrays = (
-        evaluate(agent, "rate-limited", epochs=500) for agent in (model, load(tmp_path))
-    )
-    assert from_model.gap == pytest.approx(from_arrays.gap, rel=1e-4)
+    for scenario in ("rate-limited", "heavy-forward"):
+        from_model, from_arrays = (evaluate(agent, scenario, epochs=500) for agent in (model, load(tmp_path)))
+        assert from_model.gap == pytest.approx(from_arrays.gap, rel=1e-4)
+    plain, agent = gym.make("AoISampling-v0", scenario="rate-limited").unwrapped, load(tmp_path)
+    assert plain.wait_for(agent.predict(OBSERVATIONS)[0]) == pytest.approx(agent.wait(OBSERVATIONS), rel=1e-5)
     assert b"price/time" in next((tmp_path / "tensorboard").iterdir()).read_bytes()
+
+
+def test_settings_are_used_recorded_and_kept_on_resuming(tmp_path, capsys):
+    with interrupted_at(2):
+        train("ppo", out=tmp_path, steps=1024, n_envs=16, n_steps=4, net_arch=[8], gamma=0.9)
+    with pytest.raises(ValueError, match=r"gamma: 0\.9 there, 1\.0 now"):
+        train("ppo", out=tmp_path, steps=1024, n_envs=16, n_steps=4, net_arch=[8], resume=True)
+    assert main(["train", "ppo", "--out", str(tmp_path), "--resume", "--json"]) == 0
+    model, saved = stable_baselines3.PPO.load(tmp_path / "model.zip"), folder.read_json(tmp_path / "run.json")
+    assert (model.n_envs, model.n_steps, model.gamma) == (16, 4, 0.9)
+    assert (saved["settings"]["net_arch"], load(tmp_path).layers[0].weight.shape) == ([8], (8, 3))
+
+
+@pytest.mark.parametrize("hidden", [[], ["--hide-state"]])
+def test_a_markov_run_has_a_new_policy_format(hidden, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("aoi_gym.agents.evaluation._MARKOV_STEPS", 5000)
+    assert (
+        main(["train", "sac", "--scenario", "handover", "--steps", "256", "--out", str(tmp_path), *hidden])
+        == 0
+    )
+    assert ("only a bound" in capsys.readouterr().out) == bool(hidden)
+    with np.load(tmp_path / "policy.npz") as arrays:
+        assert (arrays["version"], arrays["weight0"].shape) == (2, (64, 4 if hidden else 7))
+    assert main(["evaluate", str(tmp_path), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["gap"] == folder.read_json(tmp_path / "result.json")["gap"]
+    assert main(["evaluate", str(tmp_path), "--scenario", "default"]) == 2
+
+
+def test_the_empirical_baseline_solves_its_own_draws(tmp_path):
+    result = train("empirical", LIGHT, out=tmp_path, steps=20_000)
+    assert result["trained_steps"] + result["trial_steps"] <= 20_000
+    assert 0 < result["gap"] < 1e-3
+    assert result["time_price"] != result["optimum"]["average_penalty"]
 
 
 def test_an_existing_folder_is_never_overwritten_unasked(tmp_path):
@@ -98,7 +129,7 @@ def test_a_scenario_with_a_callable_trains_and_is_told_apart(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda arrays: arrays | {"version": 2}, "newer aoi-gym"),
+        (lambda arrays: arrays | {"version": 3}, "newer aoi-gym"),
         (lambda arrays: arrays | {"bias0": arrays["bias0"] * np.nan}, "NaN"),
         (lambda arrays: arrays | {"weight1": np.ones((2, 2))}, "not a whole policy"),
         (lambda arrays: arrays | {"bias0": np.array([print], dtype=object)}, "damaged"),

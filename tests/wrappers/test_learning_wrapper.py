@@ -6,7 +6,7 @@ import pytest
 
 from aoi_gym import Scenario, delays, solve, threshold_performance
 from aoi_gym.wrappers import LearningWrapper, VectorLearningWrapper
-from aoi_gym.wrappers.prices import HeavyTailMean
+from aoi_gym.wrappers.heavy_tail import HeavyTailMean
 from tests.scenarios import AGE, LIGHT
 
 ID = "AoISampling-v0"

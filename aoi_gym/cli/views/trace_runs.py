@@ -16,7 +16,7 @@ from aoi_gym.traces.fit import fit_scenario
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.train import folder
 from aoi_gym.train.job import Job
-from aoi_gym.train.run import scenario_of, trace_digest
+from aoi_gym.train.record import scenario_of, trace_digest
 
 
 def was_trained_on_trace(run_dir: Path) -> bool:

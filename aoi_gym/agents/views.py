@@ -1,0 +1,50 @@
+"""What a model observes and what its actions mean, where that is known for certain."""
+
+import dataclasses
+from dataclasses import dataclass
+
+from aoi_gym.envs.actions import ActionMap
+from aoi_gym.envs.layers import AnyEnv, is_sb3_env, layers
+from aoi_gym.envs.observation import Layout
+from aoi_gym.envs.task import Task
+from aoi_gym.wrappers.features import Features
+from aoi_gym.wrappers.learning import LearningWrapper, VectorLearningWrapper
+from aoi_gym.wrappers.order import is_transparent
+
+_STAMP = "aoi_gym_view"  # Stable-Baselines3 saves and loads a model's plain attributes
+
+
+@dataclass(frozen=True)
+class View:
+    features: Features
+    actions: ActionMap
+
+
+def view_of(env: AnyEnv) -> View | None:
+    """None if any wrapper is unknown or out of sight, or if the environments differ."""
+    views, features = set(), None
+    for layer in layers(env):
+        if isinstance(layer, Task):
+            views.add(View(features or Features(layer.layout, None), layer.actions))
+            features = None
+        elif type(layer) in (LearningWrapper, VectorLearningWrapper):
+            features = layer.shaping.features
+        elif not is_transparent(layer):
+            return None
+    return views.pop() if len(views) == 1 else None
+
+
+def stamp(model: object, view: View) -> None:
+    """Let a model that is about to be saved say what it saw, for as long as it is not trained further."""
+    vars(model)[_STAMP] = dataclasses.asdict(view) | {"num_timesteps": vars(model)["num_timesteps"]}
+
+
+def own_view(model: object) -> View | None:
+    """From the environment that a Stable-Baselines3 model holds, or else from its stamp."""
+    if (env := getattr(model, "env", None)) is not None:
+        return view_of(env) if is_sb3_env(env) else None
+    saved = getattr(model, _STAMP, None)
+    if saved is None or saved["num_timesteps"] != vars(model).get("num_timesteps"):
+        return None
+    features = saved["features"] | {"layout": Layout(**saved["features"]["layout"])}
+    return View(Features(**features), ActionMap(**saved["actions"]))

@@ -1,0 +1,51 @@
+"""A step's penalty and round trip with its delays and loss averaged out, for `reward="expected"`."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from aoi_gym.model.catalogue import AnyScenario
+from aoi_gym.model.markov import LinkState, MarkovScenario
+from aoi_gym.model.penalty import Penalty
+from aoi_gym.model.scenario import Scenario
+from aoi_gym.model.types import Indices, Real
+from aoi_gym.solver.advantage import ExpectedStep
+
+
+class ExpectedCosts:
+    """On a Markov link the average is over the state that the packet met, and not over which that was."""
+
+    def __init__(self, scenario: AnyScenario):
+        self._penalties: list[Callable[[Any, Any], Any]]
+        if isinstance(scenario, MarkovScenario):
+            self._penalties = [_penalty_in(state, scenario.penalty) for state in scenario.states]
+        else:
+            self._penalties = [ExpectedStep(scenario)]
+        self._round_trips = mean_round_trips(scenario)
+
+    def __call__(self, age: Real, wait: Real, link_state: int | Indices | None) -> tuple[Real, Any]:
+        if isinstance(link_state, np.ndarray):
+            penalties = np.array([penalty(age, wait) for penalty in self._penalties])
+            return np.take_along_axis(penalties, link_state[None], 0)[0], self._round_trips[link_state]
+        return self._penalties[link_state or 0](age, wait), float(
+            self._round_trips[link_state or 0]
+        ) + 0 * wait
+
+
+def mean_round_trips(scenario: AnyScenario) -> np.ndarray:
+    """One for each of the link's states."""
+    states = scenario.states if isinstance(scenario, MarkovScenario) else [scenario]
+    return np.array([state.mean_round_trip for state in states])
+
+
+def _penalty_in(state: LinkState, penalty: Penalty) -> Callable[[Any, Any], Any]:
+    if not state.mean_round_trip:
+        return partial(_penalty_of_waiting, penalty)
+    # A scenario cannot lose everything, and the loss plays no part until a step is priced.
+    return ExpectedStep(Scenario(state.forward, state.backward, 0.0, penalty), state.loss)
+
+
+def _penalty_of_waiting(penalty: Penalty, age: Real, wait: Real) -> Real:
+    return penalty.integral(age + wait) - penalty.integral(age)

@@ -1,0 +1,13 @@
+"""The optimum of either kind of scenario, found once."""
+
+from aoi_gym.model.catalogue import AnyScenario
+from aoi_gym.model.markov import MarkovScenario
+from aoi_gym.solver.advantage import solution_of
+from aoi_gym.solver.markov.advantage import markov_advantage_of
+from aoi_gym.solver.solve import AnySolution
+
+
+def optimum_of(scenario: AnyScenario) -> AnySolution:
+    if isinstance(scenario, MarkovScenario):
+        return markov_advantage_of(scenario).solution
+    return solution_of(scenario)

@@ -1,0 +1,115 @@
+"""`run.json`: what a run was asked to do, and whether a folder holds that same run."""
+
+import dataclasses
+import hashlib
+import importlib.metadata
+import json
+import platform
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aoi_gym.model.catalogue import AnyScenario, load_scenario
+from aoi_gym.model.markov import MarkovScenario
+from aoi_gym.traces.trace import Trace
+from aoi_gym.train import folder
+from aoi_gym.train.job import DEEP_LEARNERS, Job, model_notice
+from aoi_gym.version import __version__
+
+_LIBRARIES = ("numpy", "scipy", "gymnasium", "stable-baselines3", "torch")
+_OPTIONAL = ("trace", "hide_state", "source_digest")
+
+
+def describe(job: Job) -> dict[str, Any]:
+    fields: dict[str, Any] = {"algorithm": job.algorithm, "seed": int(job.seed), "steps": int(job.steps)}
+    fields |= {"reward": job.reward, "without": sorted(set(job.without))}
+    try:
+        fields["scenario"] = job.scenario.to_dict()
+    except ValueError:  # it holds a callable or a SciPy distribution
+        fields |= {"scenario": None, "scenario_digest": _fingerprint(job.scenario)}
+    if job.link is not None:
+        trace = job.link.trace
+        fields["trace"] = {
+            "probes": len(trace),
+            "timeout_ms": job.link.timeout,
+            "digest": trace_digest(trace),
+        }
+    if job.hide_state:
+        fields["hide_state"] = True
+    if job.source is not None:
+        fields["source_digest"] = _digest(job.source)
+    fields["settings"] = {} if job.is_own else dataclasses.asdict(job.settings)
+    return json.loads(json.dumps(fields))  # as saved, where tuples become lists
+
+
+def digest_of(job: Job) -> str:
+    return _digest(json.dumps(describe(job), sort_keys=True).encode())
+
+
+def is_from_first_release(saved: Mapping[str, Any]) -> bool:
+    """Version 0.1's learners had other settings, and took their scales from the true delays."""
+    return isinstance(settings := saved.get("settings"), dict) and "senders" in settings
+
+
+def notice(job: Job, saved: Mapping[str, Any]) -> str:
+    """What the label of a run with this `run.json` must add."""
+    has_true_scales = is_from_first_release(saved) and job.algorithm in DEEP_LEARNERS
+    return model_notice(job.reward, job.without + ("measured-scales",) * has_true_scales)
+
+
+def require_same(job: Job, saved: Mapping[str, Any], out: Path) -> None:
+    """The learner's settings count too: a table must not mix two tunings unawares."""
+    wanted, found = describe(job), dict(saved)
+    if is_from_first_release(saved) and not job.changes:
+        del wanted["settings"]
+    elif isinstance(saved.get("settings"), dict):
+        wanted.update(wanted.pop("settings"))
+        found.update(saved["settings"])
+    for key in [*wanted, *_OPTIONAL]:
+        if (value := wanted.get(key)) != found.get(key):
+            is_short = not isinstance(value, dict) and not key.endswith("digest")
+            change = (
+                f"{key}: {found.get(key)} there, {value} now" if is_short else f"another {key.split('_')[0]}"
+            )
+            raise ValueError(
+                f"{out} holds a run with other settings ({change}): repeat those, or choose another --out"
+            )
+
+
+def trace_digest(trace: Trace) -> str:
+    return _digest(np.concatenate([trace.times, trace.forward, trace.backward, trace.lost]).tobytes())
+
+
+def scenario_of(run_dir: Path) -> AnyScenario:
+    fields = folder.read_json(run_dir / folder.SETTINGS).get("scenario")
+    if not isinstance(fields, dict):
+        raise ValueError(f"{run_dir} does not record a scenario that a file can hold: give --scenario")
+    return load_scenario(fields)
+
+
+def _fingerprint(scenario: AnyScenario) -> str:
+    """Tells apart scenarios that have no dict form, by how they behave."""
+    rng, ages = np.random.default_rng(0), scenario.mean_round_trip * 2.0 ** np.arange(-4, 5)
+    states = scenario.states if isinstance(scenario, MarkovScenario) else [scenario]
+    draws = [delay.sample(rng, 16) for state in states for delay in (state.forward, state.backward)]
+    numbers = [*np.concatenate([*draws, scenario.penalty(ages)]), *(state.loss for state in states)]
+    numbers.append(scenario.max_rate or 0)
+    if isinstance(scenario, MarkovScenario):
+        numbers += [scenario.chain.move_rate, *scenario.chain.move.ravel()]
+    return _digest(json.dumps([f"{number:.6g}" for number in numbers]).encode())
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def versions() -> dict[str, str]:
+    found = {"aoi-gym": __version__, "python": platform.python_version()}
+    for library in _LIBRARIES:
+        try:
+            found[library] = importlib.metadata.version(library)
+        except importlib.metadata.PackageNotFoundError:
+            continue
+    return found

@@ -1,0 +1,54 @@
+"""Which wrappers may lie beneath ours, and which are known to change nothing that a policy meets."""
+
+import gymnasium as gym
+from gymnasium import vector, wrappers
+
+from aoi_gym.envs.layers import AnyEnv, layers
+from aoi_gym.envs.task import Task
+
+# By name, since Stable-Baselines3 need not be installed.
+_TRANSPARENT = {
+    "gymnasium": {
+        *("TimeLimit", "OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics"),
+        *("RenderCollection", "RecordVideo", "HumanRendering", "SyncVectorEnv"),
+    },
+    "stable_baselines3": {"Monitor", "VecMonitor", "DummyVecEnv", "VecCheckNan"},
+    "aoi_gym": {"SB3VecEnv"},
+}
+_REWRITING = (
+    gym.ObservationWrapper,
+    gym.RewardWrapper,
+    wrappers.NormalizeReward,
+    wrappers.FrameStackObservation,
+    wrappers.MaxAndSkipObservation,
+    wrappers.Autoreset,
+    vector.VectorObservationWrapper,
+    vector.VectorRewardWrapper,
+    wrappers.vector.NormalizeReward,
+    wrappers.vector.DictInfoToList,
+)
+
+
+def is_transparent(layer: object) -> bool:
+    kind = type(layer)
+    return kind.__name__ in _TRANSPARENT.get(kind.__module__.partition(".")[0], ())
+
+
+def task_beneath(env: AnyEnv) -> Task:
+    """The plain environment, if no wrapper in between rewrites what ours must read."""
+    task = getattr(env, "unwrapped", None)
+    if not isinstance(task, Task):
+        raise ValueError(
+            f"this wrapper is for AoISampling-v0 or AoIMarkov-v0, single or native vector, got {env}"
+        )
+    inside_out = list(layers(env))[::-1]
+    for layer in inside_out:
+        if hasattr(type(layer), "get_price_state"):
+            raise ValueError("this environment has the learning aids already: leave the second wrapper out")
+        if isinstance(layer, _REWRITING) or layer.observation_space != vars(task)["observation_space"]:
+            name = type(layer).__name__
+            raise ValueError(
+                f"wrong wrapper order: {name} lies beneath the learning wrapper, which reads the plain "
+                f"observation and replaces the reward; put {name} outside it"
+            )
+    return task
