@@ -1,4 +1,4 @@
-"""python -m benchmarks [environments] [solver] [training] [logs]: each figure beside its peer."""
+"""python -m benchmarks [environments] [solver] [training] [logs] [command]: each figure beside its peer."""
 
 import importlib
 import os
@@ -6,6 +6,6 @@ import sys
 
 os.environ["OMP_NUM_THREADS"] = "1"  # before NumPy loads
 
-print("| What | aoi-gym | Peer | Ratio | Target | |\n|---|---|---|---|---|---|")
-for name in sys.argv[1:] or ("environments", "solver", "training", "logs"):
+print("| What | aoi-gym | Peer | Ratio |\n|---|---|---|---|")
+for name in sys.argv[1:] or ("environments", "solver", "training", "logs", "command"):
     importlib.import_module(f"benchmarks.{name}").main()

@@ -11,7 +11,7 @@ import numpy as np
 from aoi_gym import delays, penalties
 from benchmarks.timing import best_seconds, report
 
-ID, MANY = "AoISampling-v0", 4096
+ID, SHAPED, MARKOV, MANY = "AoISampling-v0", "AoISamplingShaped-v0", "AoIMarkov-v0", 4096
 OTHER_PENALTIES = {
     "power": penalties.Power(0.5),
     "exponential": penalties.Exponential(0.01),
@@ -45,10 +45,17 @@ def per_second(steps: int, seconds: float) -> str:
 
 
 def main() -> None:
-    ours, peer = best_seconds(stepping(gym.make(ID), 20_000), stepping(gym.make("CartPole-v1"), 20_000))
-    report(
-        "One env", per_second(20_000, ours), f"CartPole {per_second(20_000, peer)}", peer / ours, least=1.5
-    )
+    singles = {
+        "One env": (ID, 1.5),
+        "One shaped env, with its resets": (SHAPED, 0.7),
+        "One Markov env": (MARKOV, 0),
+    }
+    names = ["CartPole-v1", *(name for name, _ in singles.values())]
+    peer, *times = best_seconds(*(stepping(gym.make(name), 20_000) for name in names))
+    for (what, (_, least)), ours in zip(singles.items(), times, strict=True):
+        report(
+            what, per_second(20_000, ours), f"CartPole {per_second(20_000, peer)}", peer / ours, least=least
+        )
 
     rng, total = np.random.default_rng(0), 500 * MANY
 
@@ -56,11 +63,12 @@ def main() -> None:
         for _ in range(500):
             rng.lognormal(0, 1.5, MANY), rng.lognormal(0, 1.5, MANY), rng.random(MANY)
 
-    cartpoles = stepping(gym.make_vec("CartPole-v1", MANY), 500)
-    ours, peer, drawing = best_seconds(stepping(gym.make_vec(ID, MANY), 500), cartpoles, draws)
+    ours, shaped, drawing = best_seconds(
+        *(stepping(gym.make_vec(name, MANY), 500) for name in (ID, SHAPED)), draws
+    )
     speed = per_second(total, ours)
-    report("4,096 envs", speed, f"vector CartPole {per_second(total, peer)}", peer / ours, least=1.5)
     report("4,096 envs", speed, f"the draws alone {per_second(total, drawing)}", drawing / ours, least=0.5)
+    report("4,096 shaped envs", per_second(total, shaped), f"plain {speed}", ours / shaped, least=1 / 3)
 
     for name, penalty in OTHER_PENALTIES.items():
         # Lognormal delays would give an exponential penalty an infinite average.

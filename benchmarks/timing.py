@@ -1,5 +1,6 @@
 """Timing beside a peer, and the line that reports it."""
 
+import sys
 import time
 from collections.abc import Callable
 
@@ -18,7 +19,8 @@ def best_seconds(*candidates: Callable[[], object], rounds: int = 7) -> list[flo
 def report(
     what: str, ours: str, peer: str, ratio: float, *, least: float = 0, most: float = float("inf")
 ) -> None:
-    target = f"≥ {least:,g}" if least else f"≤ {most:g}"
-    verdict = "met" if least <= ratio <= most else "MISSED"
+    """A row of the manual's table. A ratio outside its bounds is also noted on standard error."""
     figure = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
-    print(f"| {what} | {ours} | {peer} | {figure} | {target} | {verdict} |", flush=True)
+    print(f"| {what} | {ours} | {peer} | {figure} |", flush=True)
+    if not least <= ratio <= most:
+        print(f"MISSED: {what} should be {f'≥ {least:,g}' if least else f'≤ {most:g}'}", file=sys.stderr)

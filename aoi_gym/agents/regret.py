@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from aoi_gym.envs.dynamics import EnvState
 from aoi_gym.envs.expected import mean_round_trips
@@ -97,7 +97,7 @@ class RegretMeter:
         if not optimum.average_penalty and regret < _ROUNDING * self._task.scales.penalty:
             regret = 0.0  # it would read as an infinite gap
         spread = float(np.std(advantages - regret * durations, ddof=1) / durations.mean())
-        error = float(special.stdtrit(len(durations) - 1, 0.975)) * spread / math.sqrt(len(durations))
+        error = float(scipy.special.stdtrit(len(durations) - 1, 0.975)) * spread / math.sqrt(len(durations))
         size, excess_rate = abs(optimum.average_penalty), rate - (self._task.scenario.max_rate or 0)
         return Evaluation(
             gap=relative_to(optimum, regret),

@@ -28,7 +28,7 @@ def draw_age(steps: Sequence[tuple[Step[float], int | None]], age_now: float) ->
     for (age, wait, forward, backward, delivered), link_state in steps:
         if link_state is not None:
             end = time + wait + forward + backward
-            axes.axvspan(time, end, 0, 0.04, color=_state_colour(link_state), linewidth=0)
+            axes.axvspan(time, end, 0, 0.04, color=_state_colour(link_state), linewidth=0, zorder=1.5)
         arrival = (time + wait + forward, age + wait + forward)
         if wait:
             axes.axvspan(time, time + wait, **_WAIT)

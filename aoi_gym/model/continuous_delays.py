@@ -5,7 +5,7 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from aoi_gym.model.checks import finite, non_negative, positive, store
 from aoi_gym.model.delay import ContinuousDelay
@@ -74,11 +74,13 @@ class _GammaFamily(ContinuousDelay):
 
     def _survival(self, excess: Array) -> Array:
         shape, scale = self._shape_and_scale
-        return special.gammaincc(shape, excess / scale)
+        return scipy.special.gammaincc(shape, excess / scale)
 
     def excess_shortfall(self, t: Array) -> Array:
         shape, scale = self._shape_and_scale
-        return t * special.gammainc(shape, t / scale) - self.unit * special.gammainc(shape + 1, t / scale)
+        return t * scipy.special.gammainc(shape, t / scale) - self.unit * scipy.special.gammainc(
+            shape + 1, t / scale
+        )
 
     def _excess_moment(self, order: int) -> float:
         shape, scale = self._shape_and_scale
@@ -195,11 +197,11 @@ class LogNormal(ContinuousDelay):
         return np.exp(-(self._score(excess) ** 2) / 2) / (excess * self.sigma * math.sqrt(2 * math.pi))
 
     def _survival(self, excess: Array) -> Array:
-        return special.ndtr(-self._score(excess))
+        return scipy.special.ndtr(-self._score(excess))
 
     def excess_shortfall(self, t: Array) -> Array:
         score = self._score(t)
-        return t * special.ndtr(score) - self._excess_moment(1) * special.ndtr(score - self.sigma)
+        return t * scipy.special.ndtr(score) - self._excess_moment(1) * scipy.special.ndtr(score - self.sigma)
 
     def _excess_moment(self, order: int) -> float:
         exponent = order * self.mu + (order * self.sigma) ** 2 / 2

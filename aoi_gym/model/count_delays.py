@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
 from aoi_gym.model import quadrature
 from aoi_gym.model.atoms import Atoms
@@ -110,7 +110,7 @@ class Geometric(CountDelay):
         return (rng.geometric(self.p, size) - 1).astype(np.float64)
 
     def _pmf(self, excess: Array) -> Array:
-        return self.p * np.exp(special.xlog1py(excess, -self.p))
+        return self.p * np.exp(scipy.special.xlog1py(excess, -self.p))
 
     def _excess_log_mgf(self, rate: float) -> float:
         if self.p == 1:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
 from aoi_gym.model import quadrature
 from aoi_gym.model.atoms import Atoms
@@ -115,7 +115,9 @@ class Delay(ABC):
     def _excess_log_mgf(self, rate: float) -> float:
         growth = self._expect(lambda t: np.expm1(rate * t), self.excess_atoms, 0.0).value
         if math.isinf(growth) and math.isfinite(self.upper):  # finite, but past floating point
-            return float(special.logsumexp(rate * self.excess_atoms.values, b=self.excess_atoms.weights))
+            return float(
+                scipy.special.logsumexp(rate * self.excess_atoms.values, b=self.excess_atoms.weights)
+            )
         return math.log1p(growth)
 
     def _log_mgf_with_far_tail(self, rate: float, log_density: Function) -> float:
@@ -125,7 +127,7 @@ class Delay(ABC):
         with np.errstate(all="ignore"):
             far = np.nan_to_num(rate * tail.values + log_density(tail.values), nan=-np.inf, neginf=-np.inf)
             logs = np.append(rate * atoms.values + np.log(atoms.weights), far + np.log(tail.weights))
-        total = float(special.logsumexp(logs))
+        total = float(scipy.special.logsumexp(logs))
         if logs[-1] > total + math.log(1e-16):  # the terms have not died out
             return math.inf
         if total > 1 or logs[len(atoms.values) - 1 :].max() > math.log(1e-16):

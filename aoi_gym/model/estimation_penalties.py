@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from aoi_gym.model.checks import finite, finite_array, non_negative, positive, store
 from aoi_gym.model.penalty import Penalty, probe_growth_rate
@@ -138,7 +138,7 @@ class Kalman(Penalty):
         hamiltonian, unit, time_constant = self._riccati
         n = len(self.theta)
         doublings = max(math.ceil(math.log2(ages.max() / time_constant + 1e-300)), 0)
-        flow = linalg.expm(hamiltonian * (ages / 2.0**doublings)[:, None, None])
+        flow = scipy.linalg.expm(hamiltonian * (ages / 2.0**doublings)[:, None, None])
         inverse = np.linalg.inv(flow[:, :n, :n])
         error, transition, seen = flow[:, n:, :n] @ inverse, inverse.swapaxes(1, 2), inverse @ flow[:, :n, n:]
         with np.errstate(all="ignore"):

@@ -4,7 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csgraph
+import scipy
 
 from aoi_gym.model.checks import finite_array
 from aoi_gym.model.types import Array, Indices
@@ -104,7 +104,7 @@ class Chain:
             self.move = (matrix + np.diag(self.move_rate - leaving)) / self.move_rate
         else:
             self.move = np.eye(len(matrix)) if in_time else _with_unit_rows(matrix)
-        reaches = np.isfinite(csgraph.shortest_path((matrix > 0).astype(float), unweighted=True))
+        reaches = np.isfinite(scipy.sparse.csgraph.shortest_path((matrix > 0).astype(float), unweighted=True))
         self.is_recurrent = (reaches <= reaches.T).all(axis=1)
         for first, second in np.argwhere(np.outer(self.is_recurrent, self.is_recurrent) & ~reaches):
             raise ValueError(

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.checks import labelled, probabilities, store
@@ -121,7 +121,7 @@ class Mixture(Delay):
     def log_mgf(self, rate: float) -> float:
         logs = [math.log(part.weight) + part.delay.log_mgf(rate) for part in self._parts]
         if max(logs) > 0:
-            return rate * self.shift + float(special.logsumexp(logs))
+            return rate * self.shift + float(scipy.special.logsumexp(logs))
         # Near zero, the logarithm of the sum would lose the digits that matter.
         growth = sum(part.weight * math.expm1(part.delay.log_mgf(rate)) for part in self._parts)
         return rate * self.shift + math.log1p(growth)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from aoi_gym.model.checks import positive, store
 from aoi_gym.model.continuous_delays import Lomax
@@ -66,7 +66,9 @@ class Weibull(ContinuousDelay):
     def excess_shortfall(self, t: Array) -> Array:
         with np.errstate(over="ignore"):
             hazard = (t / self.scale) ** self.shape
-        return -t * np.expm1(-hazard) - self._excess_moment(1) * special.gammainc(1 + 1 / self.shape, hazard)
+        return -t * np.expm1(-hazard) - self._excess_moment(1) * scipy.special.gammainc(
+            1 + 1 / self.shape, hazard
+        )
 
     def _excess_moment(self, order: int) -> float:
         with np.errstate(over="ignore"):

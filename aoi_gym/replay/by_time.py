@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from aoi_gym.agents.policies import WaitingRule
 from aoi_gym.envs.dynamics import Dynamics, EnvState, observations
@@ -101,7 +101,7 @@ def _cycles(link: TraceLink, rule: WaitingRule) -> tuple[Array, bool]:
 def _windows(link: TraceLink, cycles: Array, is_random: bool) -> _Windows:
     """The windows hold equal work."""
     edges = np.append(link.trace.times, link.duration)
-    steps = np.diff(edges) / uniform_filter1d(cycles, _NEIGHBOURS, mode="wrap")
+    steps = np.diff(edges) / scipy.ndimage.uniform_filter1d(cycles, _NEIGHBOURS, mode="wrap")
     work = _running_sum(steps if is_random else np.minimum(steps, 2))
     laps = math.ceil(_steps_needed(link, edges) / work[-1])
     count = min(math.ceil(laps * work[-1] / _WINDOW_STEPS), _MOST_WINDOWS)
@@ -122,7 +122,7 @@ def _steps_needed(link: TraceLink, edges: Array) -> float:
     """Where probes are dense and unlike their neighbours, a lap meets few of the slow ones: play more."""
     forward, backward, _ = link.outcome(slice(None))
     trips = forward + backward
-    smooth = uniform_filter1d(trips, _NEIGHBOURS, mode="wrap")
+    smooth = scipy.ndimage.uniform_filter1d(trips, _NEIGHBOURS, mode="wrap")
     roughness = np.minimum(np.diff(edges) / trips, 1).sum() / np.minimum(np.diff(edges) / smooth, 1).sum()
     return max(_LEAST_STEPS, len(trips), min(_LEAST_STEPS * float(roughness) ** 3, _MOST_EXTRA_STEPS))
 

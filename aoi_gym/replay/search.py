@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from decimal import ROUND_CEILING, Context
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from aoi_gym.model.penalty import Penalty
 from aoi_gym.replay.replayer import Replayer, Spacing
@@ -126,7 +126,7 @@ class RuleSearch:
         low, high = 0.0, float(Context(_DIGITS, ROUND_CEILING).create_decimal(f"{1 / self.max_rate:.9g}"))
         while slack(high) < 0:
             low, high = high, _printable(2 * high)
-        brentq(slack, low, high, xtol=_RATE_PRECISION * high, disp=False)
+        scipy.optimize.brentq(slack, low, high, xtol=_RATE_PRECISION * high, disp=False)
         return rule_at(min(enough))
 
     def _highest_rate(self, spacing: Spacing) -> float:

@@ -4,7 +4,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from aoi_gym.model.custom_penalty import CustomPenalty
 from aoi_gym.model.scenario import Scenario
@@ -41,8 +41,10 @@ class Advantage:
         ages, correction = np.linspace(0, max(threshold - trip.origin, 0), _CELLS), np.zeros(_CELLS)
         if threshold > trip.origin:
             early = self._zero_wait_value(trip.origin + ages) - self._zero_wait_value(np.array(threshold))
-            spectrum = fft.rfft(early, 2 * _CELLS) * fft.rfft(trip.masses(ages[1]), 2 * _CELLS).conj()
-            correction[:-1] = scenario.loss * fft.irfft(spectrum)[: _CELLS - 1]
+            spectrum = (
+                scipy.fft.rfft(early, 2 * _CELLS) * scipy.fft.rfft(trip.masses(ages[1]), 2 * _CELLS).conj()
+            )
+            correction[:-1] = scenario.loss * scipy.fft.irfft(spectrum)[: _CELLS - 1]
         return _Curve(ages, correction)
 
     def __call__(self, age: Array, wait: Array) -> Array:

@@ -1,7 +1,7 @@
 """G and H for a steep rise of the penalty, from the fine distribution of the delays up to its end."""
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from aoi_gym.model.ramps import Ramp
 from aoi_gym.model.types import Array, Real
@@ -30,7 +30,9 @@ class ExpectedRamp(ExpectedPenalty):
         masses = distribution.unlisted_masses(spacing) + distribution.spread(light, spacing)
         ages = spacing * np.arange(-1.0, cells - 1)  # from below zero, so that G at zero is interpolated too
         remainder = self._remainder(distribution.origin + ages)
-        expected = fft.irfft(fft.rfft(remainder, 2 * cells) * fft.rfft(masses, 2 * cells).conj())[:cells]
+        expected = scipy.fft.irfft(
+            scipy.fft.rfft(remainder, 2 * cells) * scipy.fft.rfft(masses, 2 * cells).conj()
+        )[:cells]
         self._ages, self._expected = ages, expected
         self._middles, self._slopes = ages[1:] - spacing / 2, np.diff(expected) / spacing
         # The noise of the FFTs, as for jumps.

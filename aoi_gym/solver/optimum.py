@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from scipy import optimize
+import scipy
 
 from aoi_gym.model.scales import WAIT_FACTOR, last_jump
 from aoi_gym.model.scenario import Scenario
@@ -131,7 +131,7 @@ def _first_root(rising: Callable[[float], float], guess: float) -> float:
         if high > 1e30 * guess:
             return 0.0  # G is constant, and rounding put it below its own average
         low, high = high, 2 * high
-    return optimize.brentq(lambda b: max(rising(b), -1e300), low, high, xtol=1e-14 * high, maxiter=500)
+    return scipy.optimize.brentq(lambda b: max(rising(b), -1e300), low, high, xtol=1e-14 * high, maxiter=500)
 
 
 def _flat_start(epoch: Epoch, beta: float, inside: float) -> float:

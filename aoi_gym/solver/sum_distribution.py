@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from aoi_gym.model.atoms import Atoms
 from aoi_gym.model.delay import Delay
@@ -169,9 +169,11 @@ def _spread_mass_up_to(lattice: Atoms, t: Array) -> Array:
 
 def _convolve(first: Array, second: Array) -> Array:
     """The product of two power series, to the length of the first."""
-    size = fft.next_fast_len(len(first) + len(second), real=True)
-    spectrum = fft.rfft(first, size)
-    return fft.irfft(spectrum * (spectrum if second is first else fft.rfft(second, size)), size)[: len(first)]
+    size = scipy.fft.next_fast_len(len(first) + len(second), real=True)
+    spectrum = scipy.fft.rfft(first, size)
+    return scipy.fft.irfft(spectrum * (spectrum if second is first else scipy.fft.rfft(second, size)), size)[
+        : len(first)
+    ]
 
 
 def _reciprocal(series: Array) -> Array:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln, logsumexp
+import scipy
 
 from aoi_gym.model.types import Array, Flags, Indices
 from aoi_gym.traces.trace import Trace
@@ -68,10 +68,14 @@ def _clusters(events: Flags, chance: float) -> bool:
             # In a random order on a circle, the number of neighbouring events is hypergeometric.
             as_many = np.arange(min(pairs, count - 1), count)
             ways = _log_choose(count, as_many) + _log_choose(size - count - 1, count - 1 - as_many)
-            if logsumexp(ways) - _log_choose(size - 1, count - 1) < np.log(chance):
+            if scipy.special.logsumexp(ways) - _log_choose(size - 1, count - 1) < np.log(chance):
                 return True
     return False
 
 
 def _log_choose(total: int, chosen: Indices | int) -> Array:
-    return gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)
+    return (
+        scipy.special.gammaln(total + 1)
+        - scipy.special.gammaln(chosen + 1)
+        - scipy.special.gammaln(total - chosen + 1)
+    )

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from aoi_gym.agents.network import NetworkAgent
 from aoi_gym.envs.dynamics import Step
@@ -40,7 +40,7 @@ class RateTrim:
         least = _LEAST_SHIFT if is_binding else 0.0
         if not spare_time(least) < 0 < spare_time(_MOST_SHIFT):
             return 0.0
-        return optimize.brentq(spare_time, least, _MOST_SHIFT, xtol=1e-5)
+        return scipy.optimize.brentq(spare_time, least, _MOST_SHIFT, xtol=1e-5)
 
     def get_state(self) -> dict[str, Any]:
         return {"features": np.array(self._features), "round_trips": self._round_trips}

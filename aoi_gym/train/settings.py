@@ -41,6 +41,7 @@ class SACSettings:
     tau: float = 0.3  # epochs are short, so the targets need not be slow to be stable
     ent_coef: float = 0.05
     target_entropy: float = -3.0  # low, because at a kink in the cost noise moves the best mean
+    action_noise: float = 0.0
     net_arch: tuple[int, ...] = (64, 64)
     activation_fn: str = "relu"
     price_memory: int = 20_000
@@ -69,10 +70,13 @@ _MARKOV_SAC = SACSettings(
     n_envs=512,
     gradient_steps=2,
     batch_size=1024,
-    buffer_size=500_000,
+    learning_rate_power=1.5,
+    buffer_size=1_000_000,
     actor_warm_up=50_000,
     tau=0.1,
+    ent_coef=0.01,
     target_entropy=-2.0,
+    action_noise=0.1,  # in a rare state the policy's own is too narrow for the critics to see a slope
     price_memory=60_000,
 )
 _IID: dict[str, Settings] = {"ppo": PPOSettings(), "sac": SACSettings()}
@@ -101,6 +105,7 @@ class SettingOptions(TypedDict, total=False):
     actor_warm_up: int
     tau: float
     target_entropy: float
+    action_noise: float
 
 
 MEANINGS = {
@@ -125,6 +130,7 @@ MEANINGS = {
     "actor_warm_up": "sac: steps over which the actor's learning rate rises",
     "tau": "sac: how fast the target networks follow",
     "target_entropy": "sac: of the policy",
+    "action_noise": "sac: the spread of extra noise on its actions, which fades out",
 }
 _SHARES, _SIGNED = ("gamma", "gae_lambda", "tau"), ("log_std_init", "log_std_final", "target_entropy")
 _LEAST = {"batch_size": 2, "learning_starts": 0}

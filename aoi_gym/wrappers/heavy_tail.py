@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from aoi_gym.model.types import Array
 
@@ -44,7 +44,7 @@ class HeavyTailMean:
         if self.count < 16 * _KEPT or largest[0] <= 0:
             return self.sample_mean
         growth = _TAIL_DEPTH * (min(float(np.log(largest[1:] / largest[0]).mean()), _HEAVIEST_INDEX) - 1)
-        factor = _TAIL_DEPTH * special.exprel(growth) + math.exp(growth)
+        factor = _TAIL_DEPTH * scipy.special.exprel(growth) + math.exp(growth)
         tail = _REPLACED * largest[-_REPLACED - 1] * factor
         return float(self.rest + largest[:-_REPLACED].sum() + tail) / self.count
 

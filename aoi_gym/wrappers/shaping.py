@@ -13,7 +13,9 @@ from aoi_gym.wrappers.features import Features
 from aoi_gym.wrappers.prices import Experience, PriceLearner
 
 _BATCH = 256  # steps between price updates: enough to spread NumPy's overhead
-_REWARD_GAIN = 8  # makes the rewards of a near miss large enough to outweigh a stock entropy bonus
+# Makes the rewards of a near miss outweigh a stock entropy bonus. A Markov link has no control variate to
+# shrink its rewards, and a small critic could not fit them with this gain on top.
+_REWARD_GAIN = 8
 
 
 class Shaping(Generic[Real]):
@@ -50,7 +52,8 @@ class Shaping(Generic[Real]):
             task.layout, task.scales.time if scale else None, self.control_variate, threshold
         )
         self._shadow_threshold = threshold
-        self._reward_scale = task.scales.time * task.scales.penalty / _REWARD_GAIN if scale else 1.0
+        gain = 1 if task.is_markov else _REWARD_GAIN
+        self._reward_scale = task.scales.time * task.scales.penalty / gain if scale else 1.0
         self._integral = task.scenario.penalty.integral
         is_dual, memory = task.is_measured or task.is_markov, whole("memory", memory, 1)
         learner = PriceLearner(task.scenario.max_rate, task.scales.penalty, memory, pareto_tail, is_dual)

@@ -4,8 +4,8 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from aoi_gym.model.custom_penalty import CustomPenalty
 from aoi_gym.model.markov import MarkovScenario
@@ -107,7 +107,7 @@ class MarkovAdvantage:
                 return _Oracle(side_gaps, side_gaps, 1.0)
         if faster.run.sampling_rate < limit:  # samples are free, and the limit is only just slack
             return _Oracle(gaps[0], gaps[0], 1.0)
-        return _Oracle(gaps[0], gaps[1], optimize.brentq(excess_rate, 0, 1, xtol=1e-12, rtol=1e-6))
+        return _Oracle(gaps[0], gaps[1], scipy.optimize.brentq(excess_rate, 0, 1, xtol=1e-12, rtol=1e-6))
 
     def _nudged(self, limit: float, sign: int) -> Priced:
         run, price = self._best

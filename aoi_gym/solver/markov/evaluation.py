@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
+import scipy
 
 from aoi_gym.model.types import Array
 from aoi_gym.solver.markov.policy import Policy
@@ -41,7 +40,7 @@ class LongRun:
 class _Steps(NamedTuple):
     """From a sample to the next, with a row for each sending age."""
 
-    moves: sparse.csr_array  # to column node·states + state
+    moves: "scipy.sparse.csr_array"  # to column node·states + state
     cost: Array
     time: Array
 
@@ -52,7 +51,7 @@ def evaluate_policy(problem: Problem, policy: Policy) -> LongRun:
     ages, losses = problem.grid.ages, problem.scenario.losses
     n_states, n_values = len(losses), len(ages) * len(losses)
     far_slopes = _far_slopes(problem, policy)
-    after_ack, retries = [], [sparse.csr_array((len(ages), n_values))] * n_states
+    after_ack, retries = [], [scipy.sparse.csr_array((len(ages), n_values))] * n_states
     cost, time = (1 - losses) * problem.delivery_costs_on_grid, np.zeros((len(ages), n_states))
     for state, (choices, loss) in enumerate(zip(policy, losses, strict=True)):
         gaps = np.vstack([choices.after_ack, choices.after_loss])
@@ -63,13 +62,15 @@ def evaluate_policy(problem: Problem, policy: Policy) -> LongRun:
             cost[:, state] += loss * steps.cost[1:]
             time[:, state] = loss * steps.time[1:]
     by_age = np.arange(n_values).reshape(n_states, -1).T.ravel()
-    system = sparse.identity(n_values, format="csr") - sparse.vstack(retries, format="csr")[by_age]
-    factors = splu(system.tocsc(), permc_spec="NATURAL")
+    system = (
+        scipy.sparse.identity(n_values, format="csr") - scipy.sparse.vstack(retries, format="csr")[by_age]
+    )
+    factors = scipy.sparse.linalg.splu(system.tocsc(), permc_spec="NATURAL")
     cost_left, samples_left, time_left = map(factors.solve, (cost.ravel(), np.ones(n_values), time.ravel()))
     delivered_in = factors.solve(np.tile(np.diag(1 - losses), (len(ages), 1)))
 
     # From one delivery to the next. The commonest state's value is zero, and its column finds the average.
-    moves = sparse.vstack([steps.moves for steps in after_ack]).toarray()
+    moves = scipy.sparse.vstack([steps.moves for steps in after_ack]).toarray()
     anchor = int(np.argmax(problem.scenario.chain.stationary * (1 - losses)))
     epochs = np.eye(n_states) - moves @ delivered_in
     epochs[:, anchor] = np.concatenate([steps.time for steps in after_ack]) + moves @ time_left
@@ -94,14 +95,14 @@ def _steps(
     stencil = problem.grid.stencil(ages)
     # One column for each outcome, which spreads it over the nodes of its own row.
     targets = stencil.nodes + n_nodes * np.arange(len(gaps))[:, None, None]
-    spread = sparse.csc_array(
+    spread = scipy.sparse.csc_array(
         (stencil.weights.ravel(), targets.ravel(), np.arange(0, targets.size + 1, 4)),
         shape=(len(gaps) * n_nodes, gaps.size),
     )
     moves = (spread @ odds.reshape(gaps.size, -1)).reshape(len(gaps), -1)
     cost = (problem.smooth_area(ages) - problem.smooth_area(sent_at)[:, None]) @ weights
     cost += (problem.rise_past_grid(ages) * (odds @ far_slopes)).sum(axis=1)
-    return _Steps(sparse.csr_array(moves), cost + packet.tail_cost, gaps @ weights + packet.tail_time)
+    return _Steps(scipy.sparse.csr_array(moves), cost + packet.tail_cost, gaps @ weights + packet.tail_time)
 
 
 def _far_slopes(problem: Problem, policy: Policy) -> Array:

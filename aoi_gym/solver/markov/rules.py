@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from aoi_gym.model.checks import non_negative
 from aoi_gym.model.delay import Delay
@@ -114,7 +114,7 @@ def _best_gap(scenario: MarkovScenario, rule_for: Callable[[float], GapRule]) ->
         near = [gaps[index] for index in (dip - 1, dip, dip + 1) if math.isfinite(padded[index + 1])]
         if len(near) > 1:
             options = {"xatol": 1e-6 * near[-1]}
-            closest = optimize.minimize_scalar(
+            closest = scipy.optimize.minimize_scalar(
                 average, None, (near[0], near[-1]), (problem,), options=options
             )
             near += [float(closest.x)] * (excess_rate(closest.x) <= 0)
@@ -136,7 +136,7 @@ def _gaps_to_scan(problem: Problem, excess_rate: Callable[[float], float]) -> tu
             low, high = (low, high) if fits[high] else (high, low)
             if excess_rate(high) < -1e-10:
                 fits[
-                    optimize.brentq(
+                    scipy.optimize.brentq(
                         lambda gap: excess_rate(gap) + 1e-10, low, high, xtol=1e-13 * high or 1e-300
                     )
                 ] = True

@@ -1,7 +1,7 @@
 """Give every probe a send time, from stamps that may be missing, coarse or broken by pauses."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from aoi_gym.model.types import Array, Flags, Indices
 from aoi_gym.traces.readers.options import flag
@@ -71,7 +71,7 @@ def completed(times: Array, round_trips: Array, notes: list[str], awaits_losses:
 def _pauses(steps: Array, known: Indices, interval: float, round_trips: Array, awaits_losses: bool) -> Flags:
     """Find the steps between stamps that neither the probes in them nor a wait for feedback can explain."""
     probes = np.diff(known)
-    nearby = median_filter(steps / probes, _NEIGHBOURHOOD, mode="constant", cval=interval)
+    nearby = scipy.ndimage.median_filter(steps / probes, _NEIGHBOURHOOD, mode="constant", cval=interval)
     # A stamp may be written before or after the wait, so the probes at both ends of a step count.
     lost_so_far = np.concatenate(([0], np.cumsum(np.isnan(round_trips))))
     losses = np.minimum(lost_so_far[known[1:] + 1] - lost_so_far[known[:-1]], probes)
