@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 from scipy import special
 
-from aoi_gym import SCENARIOS, Scenario, delays, load_scenario, penalties, solve
+from aoi_gym import MARKOV_SCENARIOS, SCENARIOS, delays, load_scenario, penalties, solve
 from aoi_gym.agents import Threshold, evaluate
 from benchmarks.environments import OTHER_PENALTIES
 from benchmarks.timing import best_seconds, report
@@ -30,7 +30,7 @@ def algorithm_1(epochs: int = 1_000_000, seed: int = 0) -> float:
 
 
 def solve_afresh(fields: dict) -> float:
-    return solve(Scenario.from_dict(fields)).average_penalty
+    return solve(load_scenario(fields)).average_penalty
 
 
 def main() -> None:
@@ -50,6 +50,7 @@ def main() -> None:
     ]
     groups = {
         "named scenario": [load_scenario(name).to_dict() for name in SCENARIOS],
+        "Markov scenario": [load_scenario(name).to_dict() for name in MARKOV_SCENARIOS],
         "penalty on `default`'s link": [default | {"penalty": penalty} for penalty in typed],
         "penalty on 100,000 samples": [logged | {"penalty": penalty} for penalty in typed],
     }

@@ -29,6 +29,7 @@ def test_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch):
     def print_by_line(*values, sep=" "):
         printed[inspect.currentframe().f_back.f_lineno] = sep.join(map(str, values))
 
+    code = code.replace(".learn(100_000)", ".learn(1)")  # a minute for one example is too long
     exec(compile(code, page.name, "exec"), {"print": print_by_line})
     promises = dict(enumerate((line.partition("# prints ")[2] for line in code.splitlines()), start=1))
     promised = {number: text for number, text in promises.items() if text}
@@ -43,5 +44,9 @@ def test_scenario_files_in_the_manual_solve(tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]

@@ -44,13 +44,20 @@ def evaluate(
     problem = problem_of(scenario)
     if epochs is not None:
         whole("epochs", epochs, 2)
-    if isinstance(agent, Predictor) and not isinstance(agent, Waiter):
-        is_memoryless = hasattr(agent, "observation_space") and not _is_recurrent(agent)
-        if not is_memoryless or certain_view(agent, problem) is None:
-            steps = None if epochs is None else round(epochs * steps_per_epoch(problem.task))
-            return evaluate_in_env(agent, _env_for(agent, problem), seed, steps=steps)
+    if isinstance(agent, Predictor) and not can_simulate(agent, problem):
+        steps = None if epochs is None else round(epochs * steps_per_epoch(problem.task))
+        return evaluate_in_env(agent, _env_for(agent, problem), seed, steps=steps)
     is_bound = problem.task.layout.hides_state or (isinstance(agent, Agent) and agent.layout.hides_state)
     return _simulate(waiting_rule(agent, problem), problem.task, seed, epochs, is_bound)
+
+
+def can_simulate(policy: Policy, problem: Problem) -> bool:
+    """Whether its waits are known to be a function of plain observations, so that no wrapper need be run."""
+    if isinstance(policy, Waiter):
+        return True
+    if not isinstance(policy, Predictor) or _is_recurrent(policy):
+        return False
+    return certain_view(policy, problem) is not None
 
 
 def steps_per_epoch(task: Task) -> float:

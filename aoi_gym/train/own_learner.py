@@ -13,8 +13,10 @@ from typing import Any
 
 import gymnasium as gym
 
+from aoi_gym.agents.base import problem_of
+from aoi_gym.agents.evaluation import can_simulate, evaluate
 from aoi_gym.agents.in_env import evaluate_in_env
-from aoi_gym.envs.layers import is_env, is_sb3_env, plain_envs
+from aoi_gym.envs.layers import is_env, is_sb3_env
 from aoi_gym.model.checks import one_of
 from aoi_gym.train.job import Job
 from aoi_gym.train.scoring import Curve, curve_point, final_fields, summary
@@ -78,13 +80,16 @@ def train_and_score(job: Job) -> tuple[Curve, dict[str, Any]]:
         if "env" not in wanted and not hasattr(policy, "wait"):
             raise ValueError(f"{job.algorithm} made its own environment, so it must return (policy, env)")
         where = env
-    task = plain_envs(where)[0]
+    task = (problem := problem_of(where)).task
     if (task.scenario, task.layout.hides_state) != (job.scenario, job.hide_state):
         raise ValueError(f"{job.algorithm} learned on another scenario than it was given: use its `scenario`")
     prices = {"time_price": task.time_price, "sample_price": task.sample_price}
-    evaluation = evaluate_in_env(
-        policy, where, steps=_MARKOV_SCORING_STEPS if job.is_markov else _SCORING_STEPS
-    )
+    if can_simulate(policy, problem):
+        evaluation = evaluate(policy, where)
+    else:
+        evaluation = evaluate_in_env(
+            policy, where, steps=_MARKOV_SCORING_STEPS if job.is_markov else _SCORING_STEPS
+        )
     steps = getattr(policy, "num_timesteps", None)
     row = {"step": steps or job.learning_steps, "seconds": seconds, **prices, **curve_point(evaluation)}
     result = summary(job, steps, seconds) | prices | final_fields(job, evaluation)

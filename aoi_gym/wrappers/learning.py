@@ -56,9 +56,9 @@ class LearningWrapper(_LearnedPrices[float], gym.Wrapper, gym.utils.RecordConstr
     Args:
         scale: Take logarithms of the times, and measure them and the reward in the environment's scales.
         learn_prices: Set the environment's prices from its own experience.
-        control_variate: Subtract the reward of a sender that meets the same delays and never waits. The
-            time waited since the last ACK becomes a fourth observation, which a critic needs and a policy
-            may ignore. By default it is on, except on a link whose delays depend on when a packet is sent.
+        control_variate: Subtract the reward of a shadow sender that meets the same delays. The age's
+            excess over the shadow's becomes a fourth observation, which a critic needs and a policy may
+            ignore. By default it is on, except on a link whose delays depend on when a packet is sent.
         memory: The number of steps over which the prices follow the policy.
         pareto_tail: In the time price, replace the few largest costs by a fitted Pareto tail.
     """

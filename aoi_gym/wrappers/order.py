@@ -41,8 +41,7 @@ def task_beneath(env: AnyEnv) -> Task:
         raise ValueError(
             f"this wrapper is for AoISampling-v0 or AoIMarkov-v0, single or native vector, got {env}"
         )
-    inside_out = list(layers(env))[::-1]
-    for layer in inside_out:
+    for layer in reversed(list(layers(env))):  # from the inside, to name the wrapper that is at fault
         if hasattr(type(layer), "get_price_state"):
             raise ValueError("this environment has the learning aids already: leave the second wrapper out")
         if isinstance(layer, _REWRITING) or layer.observation_space != vars(task)["observation_space"]:
