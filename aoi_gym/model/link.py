@@ -1,27 +1,29 @@
 """What carries the packets. The environment knows a link through this interface alone."""
 
 from collections.abc import Iterator
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from aoi_gym.model.markov import LinkState
 from aoi_gym.model.scenario import Scenario
-from aoi_gym.model.types import Array
+from aoi_gym.model.types import Array, Real
 
 _BLOCK = 512  # draws at a time; the seeded trajectories of AoISampling-v0 depend on it
+
+Values = float | Array
 
 
 class Link(Protocol):
     """Times and delays are floats for one environment, and arrays for a vector of them."""
 
-    def start(self, rng: np.random.Generator, count: int | None) -> tuple[Any, Any, Any]:
+    def start(self, rng: np.random.Generator, count: int | None) -> tuple[Values, Values, Values]:
         """The time at which some ACK arrives, and the forward and backward delay of its sample.
 
         `count` is the number of environments, or None for a single one.
         """
 
-    def send(self, rng: np.random.Generator, time: Any) -> tuple[Any, Any, Any]:
+    def send(self, rng: np.random.Generator, time: Real) -> tuple[Real, Real, Real]:
         """The forward delay, the backward delay and the delivery (1.0 or 0.0) of a sample sent at `time`.
 
         The two delays add up to the time until the sender learns of the outcome, delivered or not.
@@ -36,14 +38,14 @@ class RandomLink:
         self._drawn_from: np.random.Generator | None = None
         self._drawn: Iterator[tuple[float, float, float]] = iter(())
 
-    def start(self, rng: np.random.Generator, count: int | None) -> tuple[Any, Any, Any]:
+    def start(self, rng: np.random.Generator, count: int | None) -> tuple[Values, Values, Values]:
         if count is None:
             forward, backward, _ = self.send(rng, 0.0)
             return 0.0, forward, backward
         return np.zeros(count), *self._draw(rng, count)[:2]
 
-    def send(self, rng: np.random.Generator, time: Any) -> tuple[Any, Any, Any]:
-        if type(time) is not float:
+    def send(self, rng: np.random.Generator, time: Real) -> tuple[Real, Real, Real]:
+        if not isinstance(time, float):
             return self._draw(rng, len(time))
         # Single draws from NumPy are slow, so they come in blocks. Seeding makes a new generator.
         if rng is not self._drawn_from or (outcome := next(self._drawn, None)) is None:

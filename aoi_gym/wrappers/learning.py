@@ -89,7 +89,7 @@ class LearningWrapper(_LearnedPrices[float], gym.Wrapper, gym.utils.RecordConstr
         shaping.extra_age *= 1.0 - shaping.task.dynamics.state.ack
         return shaping.features.one(observation, shaping.extra_age), info
 
-    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+    def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         observation, _, terminated, truncated, info = self.env.step(action)
         shaping = self.shaping
         reward = float(shaping.reward(info["penalty"]))
@@ -120,12 +120,14 @@ class VectorLearningWrapper(_LearnedPrices[Array], VectorWrapper):
         return self.metadata["autoreset_mode"]
 
     def reset(
-        self, *, seed: Any = None, options: dict[str, Any] | None = None
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         observations, info = self.env.reset(seed=seed, options=options)
         return self.features_of(observations), info
 
-    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+    def step(
+        self, actions: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         observations, _, terminated, truncated, info = self.env.step(actions)
         shaping = self.shaping
         rewards = shaping.reward(info["penalty"], info["_wait"])
