@@ -1,5 +1,8 @@
 """Score an agent against the exact optimum, on many independent epochs at once."""
 
+import warnings
+from typing import cast
+
 import numpy as np
 
 from aoi_gym.agents.base import Agent, Problem, ProblemLike, problem_of
@@ -12,8 +15,10 @@ from aoi_gym.agents.policies import (
     WaitingRule,
     certain_view,
     waiting_rule,
+    warn_if_unlike_training,
 )
 from aoi_gym.agents.regret import Evaluation, RegretMeter
+from aoi_gym.agents.views import view_of
 from aoi_gym.envs.dynamics import Dynamics, ends_epoch
 from aoi_gym.envs.layers import AnyEnv, is_sb3_env
 from aoi_gym.envs.links import link_of
@@ -28,8 +33,15 @@ _MARKOV_STEPS = 1_000_000  # a link that lingers in its states needs this many f
 _PATIENCE = 50  # times the steps that the epochs should take, after which they are taken never to end
 
 
+class _LeftOut(str):
+    """Tells a scenario that was left out from one that was named."""
+
+
+_LEFT_OUT = _LeftOut("default")
+
+
 def evaluate(
-    agent: Policy, scenario: ProblemLike = "default", seed: int = 0, *, epochs: int | None = None
+    agent: Policy, scenario: ProblemLike = _LEFT_OUT, seed: int = 0, *, epochs: int | None = None
 ) -> Evaluation:
     """Score an agent, a model, or a function from a batch of plain observations to waits.
 
@@ -44,9 +56,26 @@ def evaluate(
     problem = problem_of(scenario)
     if epochs is not None:
         whole("epochs", epochs, 2)
+    if scenario is _LEFT_OUT and _is_for_another(agent, problem):
+        warnings.warn(
+            "this agent was made for another scenario, but is scored on 'default': name one", stacklevel=2
+        )
     if isinstance(agent, Predictor) and not can_simulate(agent, problem):
         steps = None if epochs is None else round(epochs * steps_per_epoch(problem.task))
         return evaluate_in_env(agent, _env_for(agent, problem), seed, steps=steps)
+    if problem.env is not None and not isinstance(agent, Waiter):
+        if isinstance(agent, Predictor):
+            warn_if_unlike_training(agent, problem.env)
+        elif callable(agent) and view_of(problem.env) != view_of(cast(AnyEnv, problem.task)):
+            warnings.warn(
+                "a function is taken to give waits for plain observations, and the wrappers are left out: "
+                "if it gives actions, use evaluate_in_env",
+                stacklevel=2,
+            )
+    if isinstance(agent, Agent) and agent.layout.size > problem.task.layout.size:
+        raise ValueError(
+            "this agent reads a Markov link's state, which is hidden or absent here: use its own scenario"
+        )
     is_bound = problem.task.layout.hides_state or (isinstance(agent, Agent) and agent.layout.hides_state)
     return _simulate(waiting_rule(agent, problem), problem.task, seed, epochs, is_bound)
 
@@ -66,6 +95,12 @@ def steps_per_epoch(task: Task) -> float:
     if not isinstance(scenario, MarkovScenario):
         return 1 / (1 - scenario.loss)
     return float(1 / max((scenario.chain.stationary * (1 - scenario.losses))[task.renewal_state], 1e-6))
+
+
+def _is_for_another(agent: Policy, problem: Problem) -> bool:
+    if is_sb3_env(own := getattr(agent, "env", None)):
+        return problem_of(cast(AnyEnv, own)).scenario != problem.scenario
+    return isinstance(agent, Agent) and agent.actions not in (None, problem.actions)
 
 
 def _is_recurrent(model: Predictor) -> bool:

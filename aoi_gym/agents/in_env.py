@@ -1,14 +1,15 @@
 """Score a policy by playing it through any wrappers, and watching the plain environment beneath them."""
 
 import contextlib
+import inspect
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from aoi_gym.agents.base import Agent
-from aoi_gym.agents.policies import Policy, Predictor, Waiter, fits, predictor_of
+from aoi_gym.agents.policies import Policy, Predictor, Waiter, fits, predictor_of, warn_if_unlike_training
 from aoi_gym.agents.regret import Evaluation, RegretMeter
 from aoi_gym.agents.stepping import Stepper
 from aoi_gym.agents.views import view_of
@@ -69,6 +70,8 @@ def evaluate_in_env(policy: Policy, env: AnyEnv, seed: int = 0, *, steps: int | 
 
 
 def _actor(policy: Policy, env: AnyEnv, stepper: Stepper) -> Callable[[Any, Any, Any], tuple[Any, Any]]:
+    if inspect.ismethod(policy) and policy.__name__ == "predict":  # or it would explore, and forget its state
+        policy = cast(Predictor, policy.__self__)
     if isinstance(policy, Waiter) and (isinstance(policy, Agent) or not isinstance(policy, Predictor)):
         return _waiter_actor(policy, env)
     if isinstance(policy, Predictor):
@@ -77,6 +80,7 @@ def _actor(policy: Policy, env: AnyEnv, stepper: Stepper) -> Callable[[Any, Any,
                 "the model was made for other observation or action spaces than this environment's: "
                 "wrap the environment just as it was in training"
             )
+        warn_if_unlike_training(policy, env)
         return predictor_of(policy)
     if not callable(policy):
         raise ValueError(f"a policy needs predict(observation) or must be callable, got {policy!r}")

@@ -10,6 +10,7 @@ from gymnasium import spaces
 
 from aoi_gym.agents.base import Problem
 from aoi_gym.agents.views import View, own_view, view_of
+from aoi_gym.envs.layers import AnyEnv, layers
 from aoi_gym.envs.observation import ACK
 from aoi_gym.model.types import Array
 
@@ -64,17 +65,24 @@ def certain_view(model: Predictor, problem: Problem | None) -> View | None:
     if given is None:
         return None
     if fits(model, given.features.space()):
-        if own is not None and own.features != given.features:
-            warnings.warn(
-                "the model learned on other scales than this environment's, and is scored as it acts here; "
-                "to score it on its own scales, give the scenario instead",
-                stacklevel=4,
-            )
         return given
     # A plain environment can stand for the wrapped one in which the model learned.
     is_plain = given.features.space() == problem.task.layout.space()
     is_stamped = getattr(model, "env", None) is None
     return own if own and is_plain and (is_stamped or own.actions == given.actions) else None
+
+
+def warn_if_unlike_training(model: object, env: AnyEnv) -> None:
+    """The score will be true of `env`, but is hardly the one that was meant."""
+    own, given = own_view(model), view_of(env)
+    normalizer = getattr(model, "get_vec_normalize_env", lambda: None)()
+    if normalizer is not None and not any(isinstance(layer, type(normalizer)) for layer in layers(env)):
+        difference = "behind VecNormalize, which this environment lacks"
+    elif own and given and own != given and fits(model, given.features.space()):
+        difference = "with other scales or another max_wait than this environment's"
+    else:
+        return
+    warnings.warn(f"the model learned {difference}, and is scored as it acts here", stacklevel=3)
 
 
 def fits(model: object, observation_space: spaces.Space, action_space: spaces.Space | None = None) -> bool:
@@ -116,7 +124,7 @@ def _from_model(model: Predictor, view: View) -> WaitingRule:
             waited = waited - np.maximum(threshold - ack_age, 0) * (1 - observations[:, ACK])
         if observations.shape[1] != size:
             raise ValueError(
-                "the model learned on a link with another number of states: give a scenario like it"
+                "the model learned on a link with another number of states: give a scenario like its own"
             )
         actions, state = predict(view.features.batch(observations, waited), None, None)
         if state is not None:

@@ -29,6 +29,10 @@ def load(run_dir: str | os.PathLike[str]) -> SavedAgent:
     path = path if path.is_file() else path / POLICY_FILE
     if not path.is_file():
         raise FileNotFoundError(f"no saved policy at {path}: give a run folder whose training has finished")
+    if path.suffix == ".zip":
+        raise ValueError(
+            f"{path} is not a policy.npz: give a run folder, or score a model with evaluate_in_env"
+        )
     saved = read_arrays(path, FORMAT_VERSION)
     try:
         if not all(np.isfinite(array).all() for array in saved.values() if array.dtype.kind != "U"):

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Callable
 
+from aoi_gym.cli.views.scenario import in_shorthand
 from aoi_gym.model.catalogue import AnyScenario, ScenarioLike, load_scenario
 from aoi_gym.model.short_form import DELAY_FORMS, PENALTY_FORMS, parse_delay, parse_penalty
 
@@ -44,4 +45,8 @@ def overrides(args: argparse.Namespace) -> dict[str, object]:
 def scenario_of(
     args: argparse.Namespace, if_absent: Callable[[], ScenarioLike] = lambda: "default"
 ) -> AnyScenario:
-    return load_scenario(if_absent() if args.scenario is None else args.scenario, **overrides(args))
+    changes = overrides(args)
+    scenario = load_scenario(if_absent() if args.scenario is None else args.scenario, **changes)
+    if changes and args.scenario is None and not args.json:  # the fields that were not given may surprise
+        print(f"Scenario: {in_shorthand(scenario.to_dict())}\n")
+    return scenario

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogFormatter
 
 from aoi_gym.agents import comparison
 from aoi_gym.agents.base import Agent
@@ -24,13 +25,15 @@ def draw_run(run_dir: Path, scenario: AnyScenario, label: str) -> Path:
         figure, (left,), panels = markov_policy.figure_with_states(scenario, 1, 0.5)
         feedbacks = markov_policy.typical_feedbacks(scenario)
         for each in feedbacks:
-            waits, ends = (
-                agent.wait(each.observations),
-                {"marker": "o", "markersize": 3, "markevery": [0, -1]},
+            colour, waits = style.BLUE if each.is_ack else style.ORANGE, agent.wait(each.observations)
+            panels[each.link_state].plot(
+                each.ages, waits, "o-", color=colour, markersize=3, markevery=[0, -1]
             )
-            panels[each.link_state].plot(each.ages, waits, color=style.BLUE, **ends)  # type: ignore[arg-type]
         markov_policy.finish_states(panels, scenario, feedbacks)
-        left.plot([], [], label="oracle", **style.OPTIMUM)
+        panels[0].plot([], [], label="oracle", **style.OPTIMUM)
+        panels[0].plot([], [], color=style.BLUE, label="learned, after an ACK")
+        panels[0].plot([], [], color=style.ORANGE, label="learned, after a NACK")
+        panels[0].legend(frameon=False)
     else:
         figure = style.new_figure(9.5, 3.4, columns=2)
         left, right = figure.axes
@@ -43,6 +46,9 @@ def draw_run(run_dir: Path, scenario: AnyScenario, label: str) -> Path:
     left.set(xlabel="steps (thousands)", title="Learning curve")
     left.set_ylabel(f"gap to the {'bound' if agent.layout.hides_state else 'optimum'} (%)")
     left.yaxis.set_major_formatter("{x:g}")
+    left.yaxis.set_minor_formatter(LogFormatter())
+    low, high = (100 * np.maximum(curve["gap"] + sign * curve["gap_error"], LEAST_GAP) for sign in (-1, 1))
+    left.fill_between(curve["step"] / 1000, low, high, color=style.BLUE, alpha=0.2, linewidth=0)
     left.legend(frameon=False)
     figure.savefig(path := run_dir / folder.FIGURE)
     return path

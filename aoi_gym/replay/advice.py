@@ -2,6 +2,7 @@
 
 import functools
 import math
+import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from aoi_gym.replay.replayer import ZERO_WAIT, Replayer, Spacing
 from aoi_gym.replay.search import RuleSearch
 from aoi_gym.replay.totals import FIRST_HALF, HELD_OUT, WHOLE, Replay
 from aoi_gym.replay.verdict import NOTHING_HELPED, TOO_SHORT, held_out_verdict
+from aoi_gym.solver.refine import AccuracyWarning
 from aoi_gym.solver.solve import solve
 from aoi_gym.traces.dependence import Dependence
 from aoi_gym.traces.fit import fit_scenario
@@ -148,7 +150,7 @@ def advice_from(search: RuleSearch, fit: Scenario) -> Advice:
         dependence=search.dependence,
         timeout=link.timeout,
         scenario=fit,
-        model=outcome(Spacing(solve(fit).threshold, 0.0)),
+        model=outcome(Spacing(_model_threshold(fit), 0.0)),
         zero_wait=outcome(ZERO_WAIT),
         baseline=outcome(baseline),
         candidate=outcome(candidate),
@@ -170,3 +172,10 @@ def _curve(search: RuleSearch, recommended: Spacing, baseline: Spacing) -> dict[
         )
         for rule in sorted({least, recommended, *further, *tried})
     }
+
+
+def _model_threshold(fit: Scenario) -> float:
+    """It is replayed like any other, so a doubt about the model's own average would only confuse."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        return solve(fit).threshold

@@ -1,6 +1,7 @@
 """No wrapper may lead to a wrong score: the true one, or a refusal."""
 
 import copy
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -134,6 +135,8 @@ def test_a_model_behind_vec_normalize(tmp_path):
     for agent, scenario in ((reloaded, "default"), (model, "paper")):
         with pytest.raises(ValueError, match="cannot be sure"):
             evaluate(agent, scenario)
+    with pytest.warns(UserWarning, match="which this environment lacks"):
+        evaluate(model, gym.make(ID), epochs=10)
     with pytest.warns(UserWarning, match="no statistics"):
         evaluate_in_env(reloaded, VecNormalize(DummyVecEnv([lambda: gym.make(ID)])), steps=1)
 
@@ -142,7 +145,10 @@ def test_the_env_that_is_passed_wins():
     model = small_model(gym.make(ID, scenario="constant", loss=0, max_wait=100))
     other = gym.make(ID, scenario="constant", loss=0, max_wait=5)
     wait = other.unwrapped.wait_for(model.predict(other.reset()[0], deterministic=True)[0])
-    assert evaluate(model, other, epochs=10).sampling_rate == pytest.approx(1 / (3 + wait), rel=1e-5)
+    with pytest.warns(UserWarning, match="another max_wait"):
+        assert evaluate(model, other, epochs=10).sampling_rate == pytest.approx(1 / (3 + wait), rel=1e-5)
+    with pytest.warns(UserWarning, match="another max_wait"):
+        assert evaluate_in_env(model.predict, other, steps=1).sampling_rate == pytest.approx(1 / (3 + wait))
     with pytest.raises(ValueError, match="other observation or action spaces"):
         evaluate(model, wrappers.RescaleAction(other, np.float32(0), np.float32(1)))
 
@@ -167,6 +173,17 @@ def test_prices_stay_as_they_were_and_our_agents_need_no_unwrapping(make):
     assert evaluate_in_env(Oracle(env), env, steps=1000).gap < 1e-9
     assert evaluate_in_env(ZeroWait(), env, steps=1000).gap > 1
     assert owner.get_price_state() == before
+
+
+def test_likely_slips_are_warned_of():
+    with pytest.warns(UserWarning, match="made for another scenario"):
+        evaluate(Oracle("staircase"), epochs=10)
+    with pytest.warns(UserWarning, match="if it gives actions"):
+        evaluate(lambda seen: np.zeros(len(seen)), gym.make(SHAPED), epochs=10)
+    with warnings.catch_warnings(action="error"):
+        evaluate(Oracle(), epochs=10)
+        evaluate(Oracle("staircase"), "default", epochs=10)
+        evaluate(lambda seen: np.zeros(len(seen)), gym.make(ID), epochs=10)
 
 
 def test_each_scoring_has_its_seed_and_training_gets_no_replay_of_it():

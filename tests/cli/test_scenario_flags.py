@@ -35,6 +35,12 @@ def test_flags_replace_fields_in_every_command(capsys):
     assert as_json(capsys, "estimate --loss 0 --duration 100")["long_run_mse"] == pytest.approx(lossless)
 
 
+def test_the_fields_that_were_not_given_are_shown(capsys):
+    assert main(["solve", "--forward", "exponential:1,shift=2", "--penalty", "log"]) == 0
+    shown = "Scenario: forward exponential:1,shift=2  backward lognormal:1.5,0  loss 0.2  penalty log\n"
+    assert capsys.readouterr().out.startswith(shown)
+
+
 def test_scenarios_lists_every_name_in_forms_that_can_be_typed(capsys):
     listed = as_json(capsys, "scenarios")
     assert tuple(listed) == SCENARIOS + MARKOV_SCENARIOS

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from aoi_gym.agents.comparison import Row
+from aoi_gym.agents.thresholds import RIVALS
 from aoi_gym.cli.output import print_table
 from aoi_gym.formatting import percent
 from aoi_gym.model.catalogue import AnyScenario
@@ -26,9 +27,11 @@ def print_rows(rows: Sequence[Row], scenario: AnyScenario) -> None:
             ]
         )
     print_table(table)
+    if any(row["policy"] in RIVALS for row in rows):
+        print("The paper's rivals: 1-way ignores the backward delay, 2-wayEF the loss, and 1-wayEF both.")
     if optimum_of(scenario).sample_price:
         print(
-            f"The rate limit is {scenario.max_rate:g}. Gaps include the price of sampling above or below it."
+            f"The rate limit is {scenario.max_rate:g}. Gaps charge samples above it and credit those saved."
         )
 
 

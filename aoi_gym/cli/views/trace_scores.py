@@ -59,6 +59,8 @@ def print_report(report: Report) -> None:
     print_rows(report["policies"])
     if report["max_rate"]:
         print(f"The rate limit is {report['max_rate'] * MS_PER_SECOND:g} samples/s.")
+        if way == "probe":
+            print("A rule chosen for you must also meet it when replayed by time, so it may sample less.")
     if report["is_sparse"] and way == "time":
         print("Probes are sparse, so packets in a row share one's fate. That counts against waiting.")
     print(
