@@ -5,7 +5,7 @@ import pytest
 
 from aoi_gym import load_scenario, solve, threshold_performance
 from aoi_gym.agents import Oracle, Threshold, evaluate
-from aoi_gym.agents.network import NetworkAgent
+from aoi_gym.agents.network import Layer, NetworkAgent
 from aoi_gym.agents.saving import POLICY_FILE, to_arrays
 from aoi_gym.cli.main import main
 from aoi_gym.estimation.simulation import simulate_estimation
@@ -58,7 +58,9 @@ def test_a_saved_threshold_is_scored_exactly_on_its_own_scenario(capsys, tmp_pat
 
 
 def test_a_saved_network_is_not_called_exact(capsys, tmp_path):
-    agent = NetworkAgent([(np.zeros((1, 3)), np.zeros(1))], "tanh", False, None, Oracle("default").actions)
+    agent = NetworkAgent(
+        [Layer(np.zeros((1, 3)), np.zeros(1))], "tanh", False, None, Oracle("default").actions
+    )
     save_run(tmp_path / "run", agent, load_scenario("default"))
     result = estimate(capsys, "--agent", "run", "--scenario", "estimation")
     assert not result["long_run_is_exact"]

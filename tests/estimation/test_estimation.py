@@ -12,7 +12,7 @@ from aoi_gym import load_scenario, solve
 from aoi_gym.agents import Oracle, Threshold, ZeroWait
 from aoi_gym.estimation.simulation import simulate_estimation
 from aoi_gym.penalties import Kalman, OrnsteinUhlenbeck
-from aoi_gym.wrappers.features import feature_space
+from aoi_gym.wrappers import LearningWrapper
 
 LINK = {
     "forward": {"kind": "discrete", "values": [0.05, 2.5], "probs": [0.85, 0.15]},
@@ -142,9 +142,10 @@ def test_the_time_unit_only_rescales(unit):
 
 def test_a_model_drives_the_sender_and_sees_the_time_waited_since_an_ack():
     env = gym.make("AoISampling-v0", scenario=scenario_with(SOURCES["sensor"], CONSTANT_LINK | {"loss": 0.5}))
+    env = LearningWrapper(env, scale=False)
 
     class Model:
-        observation_space = feature_space(scaled=False, with_lead=True)
+        observation_space = env.observation_space
 
         def predict(self, seen, deterministic):
             return env.unwrapped.action_for(np.where(seen[:, 3] < 0.15, 0.1, 0.0)), None
