@@ -28,7 +28,7 @@ def watch(seed: int) -> tuple[int, float, float]:
 
     learner.env.step_wait = timed_step
     for done in range(0, WATCHED_STEPS, STAGE):
-        if evaluate(learner.agent(), epochs=10_000).gap >= 0.01:
+        if evaluate(learner.agent(), job.scenario, epochs=10_000).gap >= 0.01:
             reached = done + STAGE
         started = time.perf_counter()
         learner.advance(STAGE, done / job.learning_steps, seed=1000 * done + seed)
