@@ -9,7 +9,6 @@ import numpy as np
 from aoi_gym.model.catalogue import AnyScenario
 from aoi_gym.model.markov import LinkState, MarkovScenario
 from aoi_gym.model.penalty import Penalty
-from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.types import Indices, Real
 from aoi_gym.solver.advantage import ExpectedStep
 
@@ -20,7 +19,7 @@ class ExpectedCosts:
     def __init__(self, scenario: AnyScenario):
         self._penalties: list[Callable[[Any, Any], Any]]
         if isinstance(scenario, MarkovScenario):
-            self._penalties = [_penalty_in(state, scenario.penalty) for state in scenario.states]
+            self._penalties = [_penalty_in(state, scenario) for state in scenario.states]
         else:
             self._penalties = [ExpectedStep(scenario)]
         self._round_trips = mean_round_trips(scenario)
@@ -29,9 +28,8 @@ class ExpectedCosts:
         if isinstance(link_state, np.ndarray):
             penalties = np.array([penalty(age, wait) for penalty in self._penalties])
             return np.take_along_axis(penalties, link_state[None], 0)[0], self._round_trips[link_state]
-        return self._penalties[link_state or 0](age, wait), float(
-            self._round_trips[link_state or 0]
-        ) + 0 * wait
+        index = link_state or 0
+        return self._penalties[index](age, wait), float(self._round_trips[index]) + 0 * wait
 
 
 def mean_round_trips(scenario: AnyScenario) -> np.ndarray:
@@ -40,11 +38,11 @@ def mean_round_trips(scenario: AnyScenario) -> np.ndarray:
     return np.array([state.mean_round_trip for state in states])
 
 
-def _penalty_in(state: LinkState, penalty: Penalty) -> Callable[[Any, Any], Any]:
+def _penalty_in(state: LinkState, scenario: MarkovScenario) -> Callable[[Any, Any], Any]:
     if not state.mean_round_trip:
-        return partial(_penalty_of_waiting, penalty)
+        return partial(_penalty_of_waiting, scenario.penalty)
     # A scenario cannot lose everything, and the loss plays no part until a step is priced.
-    return ExpectedStep(Scenario(state.forward, state.backward, 0.0, penalty), state.loss)
+    return ExpectedStep(scenario.lossless(state), state.loss)
 
 
 def _penalty_of_waiting(penalty: Penalty, age: Real, wait: Real) -> Real:

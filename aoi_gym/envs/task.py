@@ -199,12 +199,12 @@ class Task(Generic[Real]):
 
     def _find_scales(self) -> Scales:
         scenario = self.scenario
-        if not self.is_measured and not isinstance(scenario, MarkovScenario):
-            return scales_of(scenario)
-        measured = self.trial.scales(scenario.penalty, scenario.max_rate)
-        if self.is_measured or not isinstance(scenario, MarkovScenario):
-            return measured
-        return measured._replace(max_wait=markov_max_wait(scenario))
+        if self.is_measured:
+            return self.trial.scales(scenario.penalty, scenario.max_rate)
+        if isinstance(scenario, MarkovScenario):
+            measured = self.trial.scales(scenario.penalty, scenario.max_rate)
+            return measured._replace(max_wait=markov_max_wait(scenario))
+        return scales_of(scenario)
 
     def _default_time_price(self) -> float:
         if self.has_optimum:
