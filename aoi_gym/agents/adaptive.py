@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from aoi_gym.agents.base import ProblemLike, problem_of
 from aoi_gym.agents.thresholds import Threshold
 from aoi_gym.envs.actions import ActionMap
+from aoi_gym.envs.dynamics import transition
 from aoi_gym.model.types import Array
-from aoi_gym.wrappers.heavy_tail import HeavyTailMean
+from aoi_gym.wrappers.fitted_tail import FittedTails
 
 _BATCH = 32  # epochs between updates: enough to spread NumPy's overhead
 _GAIN = 4.0  # a step of this many times 1/n, which tolerates a slope that is off by as much
@@ -36,6 +37,9 @@ class _Estimates:
     slope: float = 0.0  # of that
     free_threshold: float = 0.0  # the root of the paper's equation
     limited_threshold: float = 0.0  # meets the rate limit
+    epochs: float = 0.0
+    steps: float = 0.0
+    zero_wait_cost: float = 0.0  # of those steps, had nobody waited
 
 
 class AdaptiveThreshold(Threshold):
@@ -58,9 +62,10 @@ class AdaptiveThreshold(Threshold):
         self.actions = problem.actions
         self._penalty, self._max_rate = problem.scenario.penalty, problem.scenario.max_rate
         self.time_price = self.sample_price = 0.0
-        self._zero_wait_cost, self._estimates = HeavyTailMean(), _Estimates()
+        self._tails, self._estimates = FittedTails(self._penalty.integral), _Estimates()
         self._running = _Epochs(*np.empty((4, 0)))  # one for each environment
         self._complete: list[Array] = []  # stacked `_Epochs`
+        self._steps: list[Array] = []  # rows of zero-wait ages, forward and backward delays, and deliveries
 
     def observe(self, observation: ArrayLike, info: Mapping[str, Any]) -> None:
         """Learn from what `step` returned, for one environment or a vector of them."""
@@ -74,6 +79,8 @@ class AdaptiveThreshold(Threshold):
         stepped = info.get("_wait", True) & ~((info["duration"] == 0) & (ack == 1) & (age > 0))
         forward, delivered = np.maximum(trip - backward, 0), (ack == 1) & stepped
         running = self._running
+        step = np.array([running.round_trip + running.remaining, forward, backward, delivered])
+        self._steps.append(step[:, stepped & (running.forward >= 0)])
         running.remaining[:] += np.where(delivered, forward, trip)
         running.attempts[:] += stepped
         if (complete := delivered & (running.forward >= 0)).any():
@@ -81,17 +88,26 @@ class AdaptiveThreshold(Threshold):
         running.forward[delivered], running.round_trip[delivered] = forward[delivered], trip[delivered]
         running.remaining[delivered] = running.attempts[delivered] = 0
         if sum(batch.shape[1] for batch in self._complete) >= _BATCH:
+            self._add_costs(*np.hstack(self._steps))
             self._update(_Epochs(*np.hstack(self._complete)))
-            self._complete = []
+            self._complete, self._steps = [], []
+
+    def _add_costs(self, age: Array, forward: Array, backward: Array, delivered: Array) -> None:
+        # By steps and not by epochs, so that a delay joins the costs and the tails together.
+        integral, known = self._penalty.integral, self._estimates
+        costs = transition(integral, integral(age), age, 0 * age, forward, backward, delivered)[2]
+        known.zero_wait_cost += costs.sum()
+        known.steps += len(costs)
+        self._tails.add(forward, backward, len(costs))
 
     def _update(self, epochs: _Epochs) -> None:
         # No delay depends on the waits, so these epochs can be priced at any threshold.
         p, integral, threshold = self._penalty, self._penalty.integral, self.threshold
         trip, remaining, known = epochs.round_trip, epochs.remaining, self._estimates
-        self._zero_wait_cost.add(integral(trip + remaining) - integral(epochs.forward))
+        known.epochs += len(trip)
         known.total_length += (trip + remaining - epochs.forward).sum()
         known.total_attempts += epochs.attempts.sum()
-        count = self._zero_wait_cost.count
+        count = known.epochs
         length, attempts = known.total_length / count, known.total_attempts / count
         span = threshold + length / attempts
         if span <= 0:
@@ -105,7 +121,8 @@ class AdaptiveThreshold(Threshold):
         known.wait += gain * (wait.mean() - known.wait)
         known.expected_penalty += gain * (expected_penalty - known.expected_penalty)
         known.slope += gain * (slope - known.slope)
-        self.time_price = float((self._zero_wait_cost.value + known.added_cost) / (length + known.wait))
+        zero_wait_cost = attempts * (known.zero_wait_cost / known.steps + self._tails.unseen_cost)
+        self.time_price = float((zero_wait_cost + known.added_cost) / (length + known.wait))
 
         def moved(start: float, step: float) -> float:
             return max(start + float(np.clip(gain * step, -span / 2, span)), 0.0)
@@ -126,13 +143,20 @@ class AdaptiveThreshold(Threshold):
         return {
             "figures": np.array([self.threshold, self.time_price, self.sample_price]),
             "means": np.array(astuple(self._estimates)),
-            "cost": self._zero_wait_cost.state,
             "senders": np.array(self._running),
             "epochs": np.hstack([np.empty((4, 0)), *self._complete]),
+            "steps": np.hstack([np.empty((4, 0)), *self._steps]),
+            **self._tails.state,
         }
 
     @state.setter
     def state(self, state: Mapping[str, Array]) -> None:
         self.threshold, self.time_price, self.sample_price = state["figures"].tolist()
-        self._estimates, self._zero_wait_cost.state = _Estimates(*state["means"].tolist()), state["cost"]
+        self._estimates = known = _Estimates(*state["means"].tolist())
         self._running, self._complete = _Epochs(*state["senders"].copy()), [state["epochs"]]
+        if "cost" in state:  # version 0.1 kept the number of epochs and then their costs, and no delays
+            known.epochs, known.zero_wait_cost = float(state["cost"][0]), float(state["cost"][1:].sum())
+            known.steps, self._steps = known.total_attempts, []
+            self._tails = FittedTails(self._penalty.integral)
+        else:
+            self._steps, self._tails.state = [state["steps"]], dict(state)

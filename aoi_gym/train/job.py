@@ -18,7 +18,7 @@ DEEP_LEARNERS = ("ppo", "sac")
 DEFAULT_STEPS = {"ppo": 400_000, "sac": 200_000, "adaptive": 200_000, "empirical": 400_000}
 MARKOV_STEPS = {"ppo": 2_000_000, "sac": 1_000_000}
 INGREDIENTS = (
-    *("time-price", "control-variate", "scaling", "epochs", "measured-scales", "pareto-tail"),
+    *("time-price", "control-variate", "scaling", "epochs", "measured-scales", "fitted-tail", "any-tail"),
     *("rate-trim", "noise-decay", "gentle-start", "action-noise", "repricing"),
 )
 _LEAST_STEPS = 256  # one update of the prices
@@ -103,8 +103,9 @@ class Job:
             "scales": "model" if "measured-scales" in self.without else "measured",
             "scale": "scaling" not in self.without,
             "control_variate": False if "control-variate" in self.without else None,
-            "pareto_tail": "pareto-tail" not in self.without,
         }
+        if not {"fitted-tail", "any-tail"}.isdisjoint(self.without):
+            options["tail"] = None if "any-tail" in self.without else "pareto"
         if "time-price" in self.without:
             options |= {"learn_prices": False, "time_price": 0}
         if self.hide_state:

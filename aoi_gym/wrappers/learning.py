@@ -12,7 +12,7 @@ from aoi_gym.envs.observation import ACK
 from aoi_gym.envs.vector import AoISamplingVectorEnv
 from aoi_gym.model.types import Array, Real
 from aoi_gym.wrappers.order import task_beneath
-from aoi_gym.wrappers.prices import PriceLearner
+from aoi_gym.wrappers.prices import PriceLearner, Tail
 from aoi_gym.wrappers.shaping import Shaping
 
 MEMORY = 20_000  # steps: about ten updates of stock PPO, so that the policy keeps up with the prices
@@ -60,7 +60,9 @@ class LearningWrapper(_LearnedPrices[float], gym.Wrapper, gym.utils.RecordConstr
             excess over the shadow's becomes a fourth observation, which a critic needs and a policy may
             ignore. By default it is on, except on a link whose delays depend on when a packet is sent.
         memory: The number of steps over which the prices follow the policy.
-        pareto_tail: In the time price, replace the few largest costs by a fitted Pareto tail.
+        tail: How the time price allows for delays too rare to have been seen. "fitted", which the shaped
+            environments use, fits the delays' tails and checks the fit. "pareto" extends the largest costs
+            unchecked. None takes the sample mean.
     """
 
     def __init__(
@@ -71,10 +73,10 @@ class LearningWrapper(_LearnedPrices[float], gym.Wrapper, gym.utils.RecordConstr
         learn_prices: bool = True,
         control_variate: bool | None = None,
         memory: int = MEMORY,
-        pareto_tail: bool = True,
+        tail: Tail = "pareto",
     ):
         aids: dict[str, Any] = {"scale": scale, "learn_prices": learn_prices, "memory": memory}
-        aids |= {"control_variate": control_variate, "pareto_tail": pareto_tail}
+        aids |= {"control_variate": control_variate, "tail": tail}
         gym.utils.RecordConstructorArgs.__init__(self, **aids)
         gym.Wrapper.__init__(self, env)
         self.shaping = Shaping(task_beneath(env), **aids)
@@ -107,10 +109,10 @@ class VectorLearningWrapper(_LearnedPrices[Array], VectorWrapper):
         learn_prices: bool = True,
         control_variate: bool | None = None,
         memory: int = MEMORY,
-        pareto_tail: bool = True,
+        tail: Tail = "pareto",
     ):
         VectorWrapper.__init__(self, env)
-        self.shaping = Shaping(task_beneath(env), scale, learn_prices, control_variate, memory, pareto_tail)
+        self.shaping = Shaping(task_beneath(env), scale, learn_prices, control_variate, memory, tail)
         self.shaping.extra_age = np.zeros(self.num_envs)
         self.single_observation_space = self.shaping.features.space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)

@@ -4,11 +4,14 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from aoi_gym.model.checks import finite, finite_array
 from aoi_gym.model.types import Array
-from aoi_gym.wrappers.heavy_tail import HeavyTailMean
+from aoi_gym.wrappers.fitted_tail import Cost, FittedTails
+from aoi_gym.wrappers.pareto_tail import ParetoTailMean
+
+Tail = Literal["fitted", "pareto"] | None
 
 _STATE_VERSION = 1
 _PROPORTIONAL_GAIN = 0.5  # damps the integrator: the price overshoots once and does not swing
@@ -20,6 +23,8 @@ class Experience(NamedTuple):
 
     steps: int
     shadow_penalties: Array  # all zero without the control variate
+    forward: Array  # the delays that those rest on, or zeros
+    backward: Array
     shadow_duration: float
     extra_penalty: float
     extra_duration: float
@@ -45,17 +50,17 @@ class PriceLearner:
     What the policy cannot change is averaged over all experience, and the rest over the last `memory` steps.
 
     Args:
-        pareto_tail: Allow for the delays too rare to have been seen; see `HeavyTailMean`.
+        tail: How to allow for the delays too rare to have been seen: `FittedTails` or `ParetoTailMean`.
         is_dual: Price time as the Lagrangian dual does: with the samples' cost counted in, and never above
             what the shadow achieves. Costly exploration then cannot inflate the price.
     """
 
     def __init__(
-        self, max_rate: float | None, penalty_scale: float, memory: int, pareto_tail: bool, is_dual: bool
+        self, max_rate: float | None, penalty_scale: float, memory: int, tail: Tail, cost: Cost, is_dual: bool
     ):
         self._max_rate, self._penalty_scale, self._memory = max_rate or 0.0, penalty_scale, memory
-        self._pareto_tail, self._is_dual = pareto_tail, is_dual
-        self._shadow_penalty, self._known = HeavyTailMean(), _Memory()
+        self._tail, self._cost, self._is_dual = tail, cost, is_dual
+        self._shadow_penalty, self._delays, self._known = ParetoTailMean(), FittedTails(cost), _Memory()
 
     @property
     def prices(self) -> tuple[float, float]:
@@ -79,6 +84,8 @@ class PriceLearner:
     def update(self, new: Experience) -> None:
         known, decay = self._known, math.exp(-new.steps / self._memory)
         self._shadow_penalty.add(new.shadow_penalties, new.steps)
+        if self._tail == "fitted":
+            self._delays.add(new.forward, new.backward, new.steps)
         known.shadow_duration += new.shadow_duration
         known.recent_steps = decay * known.recent_steps + new.steps
         known.recent_penalty = decay * known.recent_penalty + new.extra_penalty
@@ -90,7 +97,10 @@ class PriceLearner:
             multiplier = max(known.integral + _PROPORTIONAL_GAIN * known.excess_rate, 0.0)
             known.sample_price = self._penalty_scale * multiplier / self._max_rate
 
-        shadow = self._shadow_penalty.value if self._pareto_tail else self._shadow_penalty.sample_mean
+        if self._tail == "pareto":
+            shadow = self._shadow_penalty.value
+        else:
+            shadow = self._shadow_penalty.sample_mean + self._delays.unseen_cost
         penalty = shadow + known.recent_penalty / known.recent_steps
         duration = self.shadow_duration + known.recent_duration / known.recent_steps
         if not duration:
@@ -106,15 +116,18 @@ class PriceLearner:
         return (penalty + sample_price) / duration - sample_price * self._max_rate
 
     def get_state(self) -> dict[str, Any]:
-        tail = self._shadow_penalty.state.tolist()
-        return {"version": _STATE_VERSION, **dataclasses.asdict(self._known), "shadow_penalty": tail}
+        arrays = {"shadow_penalty": self._shadow_penalty.state, **self._delays.state}
+        lists = {name: array.tolist() for name, array in arrays.items()}
+        return {"version": _STATE_VERSION, **dataclasses.asdict(self._known), **lists}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         try:
             if state["version"] > _STATE_VERSION:
                 raise ValueError("these prices are from a newer aoi-gym: upgrade to read them")
             known = _Memory(*(finite(name, state[name]) for name in dataclasses.asdict(self._known)))
-            (tail := HeavyTailMean()).state = finite_array("shadow_penalty", state["shadow_penalty"])
+            (shadow := ParetoTailMean()).state = finite_array("shadow_penalty", state["shadow_penalty"])
+            delays = FittedTails(self._cost)
+            delays.state = {name: finite_array(name, state[name]) for name in delays.state}
         except (LookupError, TypeError):
             raise ValueError("these are not saved prices: give what get_price_state() returned") from None
-        self._known, self._shadow_penalty = known, tail
+        self._known, self._shadow_penalty, self._delays = known, shadow, delays

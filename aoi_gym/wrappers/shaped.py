@@ -13,6 +13,7 @@ from aoi_gym.envs.vector import AoISamplingVectorEnv
 from aoi_gym.model.catalogue import ScenarioLike, load_scenario
 from aoi_gym.model.markov import MarkovScenario
 from aoi_gym.wrappers.learning import LearningWrapper, VectorLearningWrapper
+from aoi_gym.wrappers.prices import Tail
 
 Wrapper = TypeVar("Wrapper", LearningWrapper, VectorLearningWrapper)
 
@@ -24,7 +25,7 @@ class Aids(TypedDict, total=False):
     learn_prices: bool
     control_variate: bool | None
     memory: int
-    pareto_tail: bool
+    tail: Tail
 
 
 class ShapedOptions(EnvOptions, Aids, total=False):
@@ -70,6 +71,7 @@ def shaped_vector(
 
 def _shaped(wrapper: type[Wrapper], plain: Callable[..., Any], arguments: dict[str, Any]) -> Wrapper:
     aids = {name: arguments.pop(name) for name in Aids.__annotations__ if name in arguments}
+    aids.setdefault("tail", "fitted")
     start = {name: arguments.pop(name, None) for name in ("time_price", "sample_price")}
     # Where a wait also changes later epochs, or their ends are hidden, they cannot be learned one by one.
     has_epochs = all(arguments.get(name) in (None, False) for name in ("trace", "link", "hide_state"))

@@ -6,11 +6,11 @@ import numpy as np
 
 from aoi_gym.envs.dynamics import transition
 from aoi_gym.envs.task import Task
-from aoi_gym.model.checks import whole
+from aoi_gym.model.checks import one_of, whole
 from aoi_gym.model.link import RandomLink
 from aoi_gym.model.types import Flags, Real
 from aoi_gym.wrappers.features import Features
-from aoi_gym.wrappers.prices import Experience, PriceLearner
+from aoi_gym.wrappers.prices import Experience, PriceLearner, Tail
 
 _BATCH = 256  # steps between price updates: enough to spread NumPy's overhead
 # Makes the rewards of a near miss outweigh a stock entropy bonus. A Markov link has no control variate to
@@ -39,7 +39,7 @@ class Shaping(Generic[Real]):
         learn_prices: bool,
         control_variate: bool | None,
         memory: int,
-        pareto_tail: bool,
+        tail: Tail,
     ):
         is_iid = isinstance(task.link, RandomLink)
         if control_variate and not is_iid:
@@ -56,9 +56,13 @@ class Shaping(Generic[Real]):
         self._reward_scale = task.scales.time * task.scales.penalty / gain if scale else 1.0
         self._integral = task.scenario.penalty.integral
         is_dual, memory = task.is_measured or task.is_markov, whole("memory", memory, 1)
-        learner = PriceLearner(task.scenario.max_rate, task.scales.penalty, memory, pareto_tail, is_dual)
+        if tail is not None:
+            one_of("tail", tail, ("fitted", "pareto"))
+        if tail == "fitted" and not (self.control_variate and task.expected_step is None):
+            tail = None  # the fit corrects the shadow's costs, and only if they hold the delays drawn
+        learner = PriceLearner(scenario.max_rate, task.scales.penalty, memory, tail, self._integral, is_dual)
         self.prices = learner if learn_prices else None
-        self._pending: list[tuple[Real, Real, Real, Real]] = []  # for each step, the costs of `Experience`
+        self._pending: list[tuple[Real, ...]] = []  # for each step, its part of `Experience`
         self._pending_steps, self._calls_per_update = 0, -(-_BATCH // getattr(task, "num_envs", 1))
 
     def reward(self, penalty: Real, stepped: Flags | None = None) -> Real:
@@ -82,14 +86,14 @@ class Shaping(Generic[Real]):
         penalty = penalty - shadow
         if stepped is not None:
             weight: Any = stepped.astype(np.float64)
-            shadow, shadow_duration, penalty, duration, delivered = (
-                weight * values for values in (shadow, shadow_duration, penalty, duration, delivered)
+            shadow, forward, backward, shadow_duration, penalty, duration, delivered = (
+                weight * x for x in (shadow, forward, backward, shadow_duration, penalty, duration, delivered)
             )
         if self.control_variate:
             self.extra_age = (self.extra_age + duration) * (1.0 - delivered)
         self.last_costs = penalty, duration
         if self.prices is not None and task.recording is None:
-            self._pending.append((shadow, shadow_duration, penalty, duration))
+            self._pending.append((shadow, forward, backward, shadow_duration, penalty, duration))
             self._pending_steps += 1 if stepped is None else int(np.count_nonzero(stepped))
             if len(self._pending) >= self._calls_per_update:
                 self.update_prices()
@@ -106,7 +110,8 @@ class Shaping(Generic[Real]):
     def update_prices(self) -> None:
         """Learn from the steps that are still waiting for their batch."""
         if self.prices is not None and self._pending_steps:
-            shadow, *others = (np.ravel(column) for column in zip(*self._pending, strict=True))
-            self.prices.update(Experience(self._pending_steps, shadow, *(float(x.sum()) for x in others)))
+            shadow, forward, backward, *others = (np.ravel(x) for x in zip(*self._pending, strict=True))
+            sums = (float(x.sum()) for x in others)
+            self.prices.update(Experience(self._pending_steps, shadow, forward, backward, *sums))
             self.task.set_prices(*self.prices.prices)
         self._pending, self._pending_steps = [], 0

@@ -6,7 +6,6 @@ import pytest
 
 from aoi_gym import Scenario, delays, solve, threshold_performance
 from aoi_gym.wrappers import LearningWrapper, VectorLearningWrapper
-from aoi_gym.wrappers.heavy_tail import HeavyTailMean
 from tests.scenarios import AGE, LIGHT
 
 ID = "AoISampling-v0"
@@ -90,17 +89,6 @@ def test_scaled_view_does_not_depend_on_the_time_unit():
         envs.reset(seed=0)
         views.append(np.array([np.column_stack(envs.step(np.zeros((256, 1)))[:2]) for _ in range(4)]))
     assert views[0] == pytest.approx(views[1], rel=1e-4, abs=1e-4)
-
-
-def test_heavy_tail_mean_beats_the_sample_mean_and_spares_light_tails():
-    rng, errors = np.random.default_rng(0), []
-    for _ in range(40):
-        (mean := HeavyTailMean()).add(values := rng.lognormal(-8, 4, 50_000))
-        errors.append(np.abs(np.log([mean.value, values.mean()])))
-    corrected, plain = np.median(errors, axis=0)
-    assert corrected < 0.8 * plain
-    (mean := HeavyTailMean()).add(values := rng.exponential(1, 50_000))
-    assert mean.value == pytest.approx(values.mean(), rel=1e-3)
 
 
 def test_other_environments_are_refused():

@@ -13,7 +13,7 @@ _TAIL_DEPTH = 4.0  # a lognormal tail falls off from a power law, so follow it o
 _HEAVIEST_INDEX = 1.3  # of 1/shape: caps the correction at about elevenfold
 
 
-class HeavyTailMean:
+class ParetoTailMean:
     """A running mean that allows for the tail it has not seen yet.
 
     Under a heavy tail the sample mean is usually too low, and now and then far too high. So the few largest

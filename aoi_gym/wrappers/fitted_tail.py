@@ -1,0 +1,161 @@
+"""What the delays too rare to have been seen would cost, where the rest of their tail can tell.
+
+Under a heavy tail the sample mean of the costs is usually too low, and now and then far too high. So the few
+longest delays are replaced by what a tail fitted to many more expects of them. A tail that does not match
+the counts is not used, since a wrong one can do more harm than the sample mean.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from aoi_gym.model.types import Array
+
+Cost = Callable[[Array], Array]
+
+_REPLACED = 8  # longest delays that the fit stands in for; the rest are common enough to trust
+_SHARES = 0.5 * 0.25 ** np.arange(12)  # of the delays, tried in turn as the tail
+_FEWEST = 400  # in a tail: with fewer, a wrong one would pass
+_MISFIT = 4.0  # standard errors: the right tail is this far off somewhere in under one sample in a hundred
+_REACH = 1.5  # follow a fit this many times as far, in the logarithm of rarity, as it was checked
+_STEEPEST = 6  # power of the delay: a cost that grows faster magnifies any error in the fit
+_REFIT = 1.05  # growth of the sample between fits
+
+# A float32's top twelve bits number its bin, which gives eight to an octave without a logarithm.
+_SHIFT, _BINS = 20, 2040
+_EDGES = (np.arange(1, _BINS, dtype=np.int32) << _SHIFT).view(np.float32).astype(np.float64)
+_DEPTHS, _WEIGHTS = np.polynomial.laguerre.laggauss(24)
+
+
+class _Family(NamedTuple):
+    """Its log delay is a straight line in the score of the survival probability.
+
+    Pareto is left out: it also passes for a shifted lognormal, and then prices time several times too high.
+    """
+
+    score: Callable[[Array], Array]
+    survival: Callable[[Array], Array]
+
+
+_FAMILIES = (
+    _Family(lambda p: -scipy.special.ndtri(p), lambda score: scipy.special.ndtr(-score)),  # lognormal
+    _Family(lambda p: np.log(-np.log(p)), lambda score: np.exp(-np.exp(score))),  # Weibull
+)
+
+
+class _Fit(NamedTuple):
+    misfit: float
+    family: _Family
+    intercept: float
+    slope: float
+
+
+def _fit(family: _Family, logs: Array, longer: Array, count: int) -> _Fit:
+    """Match the share of delays beyond the first of `logs`, and their mean excess over it."""
+    share = longer[0] / count
+    excess = np.diff(logs) @ (longer[1:] + longer[:-1]) / 2 / longer[0]
+    slope = excess / (_WEIGHTS @ family.score(share * np.exp(-_DEPTHS)) - family.score(share))
+    intercept = logs[0] - slope * family.score(share)
+    expected = count * family.survival((logs - intercept) / slope)
+    # The Poisson deviance also notices a single delay far beyond the fit, which must not be explained away.
+    misfit = math.sqrt(2 * np.abs(scipy.special.kl_div(longer, expected)).max())
+    return _Fit(misfit, family, intercept, slope)
+
+
+class _Tail:
+    """Of the delays in one direction."""
+
+    def __init__(self, cost: Cost):
+        self._cost = cost
+        self.count = self._count_at_fit = 0
+        self._least = float(_EDGES[-1])  # above zero; the families describe what a delay adds to it
+        self._expected_cost = 0.0  # of the longest together; zero if no tail fits
+        self._longest, self._bins = np.zeros(_REPLACED), np.zeros(_BINS, np.int64)
+
+    def add(self, delays: Array, count: int) -> None:
+        self.count += count
+        if not len(delays := delays[delays > 0]):
+            return
+        self._least = min(self._least, float(delays.min()))
+        bins = np.minimum(delays, _EDGES[-1]).astype(np.float32).view(np.int32) >> _SHIFT
+        self._bins += np.bincount(bins, minlength=_BINS)
+        if len(long := delays[delays > self._longest[0]]):
+            self._longest = np.sort(np.append(self._longest, long))[-_REPLACED:]
+        if self.count >= _REFIT * self._count_at_fit:
+            with np.errstate(over="ignore", invalid="ignore"):
+                self._count_at_fit, self._expected_cost = self.count, self._cost_under_best_fit()
+
+    @property
+    def unseen_cost(self) -> float:
+        if not self._expected_cost:
+            return 0.0
+        return (self._expected_cost - float(self._cost(self._longest).sum())) / self.count
+
+    def _cost_under_best_fit(self) -> float:
+        if math.isclose(
+            *self._longest[-2:], rel_tol=1e-5
+        ):  # a timeout or a list of values: nothing is longer
+            return 0.0
+        checked = (self._least < _EDGES) & (2 * self._longest[-1] > _EDGES)
+        logs, longer = np.log(_EDGES[checked] - self._least), np.cumsum(self._bins[:0:-1])[::-1][checked]
+        for share in _SHARES:
+            tail = longer <= share * self.count
+            if (size := longer[tail].max(initial=0)) < _FEWEST:
+                break
+            fits = (_fit(family, logs[tail], longer[tail], self.count) for family in _FAMILIES)
+            if (best := min(fits, key=lambda fit: fit.misfit)).misfit < _MISFIT:
+                return self._cost_of_longest(best, _REACH * math.log(size / _REPLACED))
+        return 0.0
+
+    def _cost_of_longest(self, fit: _Fit, depth: float) -> float:
+        rarer = np.exp(-np.linspace(0, depth, 129))  # alternately the ends and the middles of slices
+        scores = fit.family.score(rarer[1::2] * _REPLACED / self.count)
+        delays = self._least + np.exp(fit.intercept + fit.slope * scores)
+        costs = self._cost(delays)
+        if not (np.isfinite(costs) & (costs <= costs[0] * (delays / delays[0]) ** _STEEPEST)).all():
+            return 0.0
+        return _REPLACED * float(-np.diff(rarer[::2]) @ costs + rarer[-1] * costs[-1])
+
+    @property
+    def state(self) -> Array:
+        figures = [self.count, self._count_at_fit, self._least, self._expected_cost]
+        used = np.flatnonzero(self._bins)
+        return np.concatenate([figures, self._longest, used, self._bins[used]])
+
+    @state.setter
+    def state(self, state: Array) -> None:
+        count, count_at_fit, self._least, self._expected_cost = state[:4].tolist()
+        self.count, self._count_at_fit = int(count), int(count_at_fit)
+        self._longest = state[4 : 4 + _REPLACED].reshape(_REPLACED).copy()
+        used, counts = state[4 + _REPLACED :].astype(np.int64).reshape(2, -1)
+        self._bins = np.zeros(_BINS, np.int64)
+        self._bins[used] = counts
+
+
+class FittedTails:
+    """Of the forward and the backward delays. `cost` is ∫p from age zero: most of a long one's cost."""
+
+    def __init__(self, cost: Cost):
+        self._tails = {"forward": _Tail(cost), "backward": _Tail(cost)}
+
+    def add(self, forward: Array, backward: Array, steps: int) -> None:
+        """All but `steps` of each are zeros that stand for nothing."""
+        for tail, delays in zip(self._tails.values(), (forward, backward), strict=True):
+            tail.add(delays, steps)
+
+    @property
+    def unseen_cost(self) -> float:
+        """To add to the sample mean of a step's cost. It is negative after a delay of rare length."""
+        return sum(tail.unseen_cost for tail in self._tails.values())
+
+    @property
+    def state(self) -> dict[str, Array]:
+        return {f"{direction}_delays": tail.state for direction, tail in self._tails.items()}
+
+    @state.setter
+    def state(self, state: dict[str, Array]) -> None:
+        for direction, tail in self._tails.items():
+            tail.state = state[f"{direction}_delays"]
