@@ -30,8 +30,10 @@ parser.add_argument("--gamma", type=float, default=1.0, help="any discount would
 parser.add_argument("--gae-lambda", type=float, default=0.8, help="of the advantage estimate")
 parser.add_argument("--clip-range", type=float, default=0.2, help="of the probability ratio")
 parser.add_argument("--ent-coef", type=float, default=0.0, help="the weight of the entropy")
+parser.add_argument("--max-grad-norm", type=float, default=0.5, help="of a gradient step")
 parser.add_argument("--log-std-init", type=float, default=-1.5, help="of the action noise, at the start")
 parser.add_argument("--log-std-final", type=float, help="a cap on that noise falls to this")
+parser.add_argument("--net-arch", type=int, nargs="+", default=[64, 64], help="the hidden layers' widths")
 parser.add_argument("--activation-fn", choices=["tanh", "relu"], default="tanh", help="of the hidden layers")
 parser.add_argument("--price-memory", type=int, default=20_000, help="steps over which the prices adapt")
 
@@ -69,6 +71,7 @@ model = PPO(
     gae_lambda=args.gae_lambda,
     clip_range=args.clip_range,
     ent_coef=args.ent_coef,
+    max_grad_norm=args.max_grad_norm,
     policy_kwargs={
         "log_std_init": args.log_std_init,
         "activation_fn": {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}[args.activation_fn],

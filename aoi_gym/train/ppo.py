@@ -35,6 +35,7 @@ class PPOLearner(DeepLearner):
             gae_lambda=settings.gae_lambda,
             clip_range=settings.clip_range,
             ent_coef=settings.ent_coef,
+            max_grad_norm=settings.max_grad_norm,
             policy_kwargs=policy_kwargs | {"log_std_init": settings.log_std_init},
             seed=self.job.seed,
             device="cpu",

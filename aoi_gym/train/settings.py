@@ -20,6 +20,7 @@ class PPOSettings:
     gae_lambda: float = 0.8
     clip_range: float = 0.2
     ent_coef: float = 0.0
+    max_grad_norm: float = 0.5
     log_std_init: float = -1.5  # wider noise tries waits so long that their cost drowns the rest
     log_std_final: float | None = None
     net_arch: tuple[int, ...] = (64, 64)
@@ -36,12 +37,12 @@ class SACSettings:
     learning_rate_power: float = 1.0
     buffer_size: int = 60_000
     learning_starts: int = 0  # uniformly random waits cost so much that they drown the rest
-    actor_warm_up: int = 10_000  # an actor that trusts untrained critics runs off to zero-wait
+    actor_warm_up: int = 40_000  # an actor that trusts untrained critics runs off to zero-wait
     gamma: float = 1.0
     tau: float = 0.3  # epochs are short, so the targets need not be slow to be stable
     ent_coef: float = 0.05
     target_entropy: float = -3.0  # low, because at a kink in the cost noise moves the best mean
-    action_noise: float = 0.0
+    max_grad_norm: float = 1.0
     net_arch: tuple[int, ...] = (64, 64)
     activation_fn: str = "relu"
     price_memory: int = 20_000
@@ -76,7 +77,6 @@ _MARKOV_SAC = SACSettings(
     tau=0.1,
     ent_coef=0.01,
     target_entropy=-2.0,
-    action_noise=0.1,  # in a rare state the policy's own is too narrow for the critics to see a slope
     price_memory=60_000,
 )
 _IID: dict[str, Settings] = {"ppo": PPOSettings(), "sac": SACSettings()}
@@ -94,6 +94,7 @@ class SettingOptions(TypedDict, total=False):
     gae_lambda: float
     clip_range: float
     ent_coef: float
+    max_grad_norm: float
     log_std_init: float
     log_std_final: float | None
     net_arch: tuple[int, ...] | list[int]
@@ -105,7 +106,6 @@ class SettingOptions(TypedDict, total=False):
     actor_warm_up: int
     tau: float
     target_entropy: float
-    action_noise: float
 
 
 MEANINGS = {
@@ -119,6 +119,7 @@ MEANINGS = {
     "gae_lambda": "ppo: of the advantage estimate",
     "clip_range": "ppo: of the probability ratio",
     "ent_coef": "the weight of the entropy; for sac, where its tuning starts",
+    "max_grad_norm": "of a gradient step; for sac, the critics'",
     "log_std_init": "ppo: of the action noise, at the start",
     "log_std_final": "ppo: a cap on the noise falls to this",
     "net_arch": "the widths of the hidden layers",
@@ -130,9 +131,9 @@ MEANINGS = {
     "actor_warm_up": "sac: steps over which the actor's learning rate rises",
     "tau": "sac: how fast the target networks follow",
     "target_entropy": "sac: of the policy",
-    "action_noise": "sac: the spread of extra noise on its actions, which fades out",
 }
 _SHARES, _SIGNED = ("gamma", "gae_lambda", "tau"), ("log_std_init", "log_std_final", "target_entropy")
+_POSITIVE = ("learning_rate", "clip_range", "max_grad_norm")
 _LEAST = {"batch_size": 2, "learning_starts": 0}
 
 
@@ -174,4 +175,4 @@ def _checked(name: str, value: Any) -> Any:
         return finite(name, value)
     if name in _SHARES and non_negative(name, value) > 1:
         raise ValueError(f"{name} must lie in [0, 1], got {value!r}")
-    return positive(name, value) if name in ("learning_rate", "clip_range") else non_negative(name, value)
+    return positive(name, value) if name in _POSITIVE else non_negative(name, value)
