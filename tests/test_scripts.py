@@ -71,6 +71,8 @@ def test_a_run_that_has_not_converged_exits_with_1(script, scenario, tmp_path):
 
 def test_the_ppo_script_has_the_commands_settings():
     source, settings = (ROOT / "train/ppo.py").read_text(encoding="utf-8"), vars(PPOSettings())
-    flags = re.findall(r'"--([a-z-]+)".*?default=([^,]+),', source)
+    flags = re.findall(r'"--([a-z-]+)".*?default=(\[.*?]|[^,]+),', source)
     defaults = {flag.replace("-", "_"): ast.literal_eval(value) for flag, value in flags}
-    assert {name: defaults.get(name) for name in settings} == settings | {"net_arch": None}
+    assert {name: defaults.get(name) for name in settings} == settings | {
+        "net_arch": list(settings["net_arch"])
+    }

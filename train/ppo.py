@@ -73,6 +73,7 @@ model = PPO(
     ent_coef=args.ent_coef,
     max_grad_norm=args.max_grad_norm,
     policy_kwargs={
+        "net_arch": args.net_arch,
         "log_std_init": args.log_std_init,
         "activation_fn": {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}[args.activation_fn],
     },

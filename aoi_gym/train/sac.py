@@ -1,4 +1,4 @@
-"""SAC from Stable-Baselines3, with a gentle start, clipped critics and a replay buffer that follows the prices."""
+"""SAC from Stable-Baselines3, with a gentle start, clipped critics and a repricing buffer."""
 
 from collections.abc import Mapping
 from typing import Any
