@@ -25,6 +25,8 @@ def make_sb3_env(
     A Markov scenario gives `AoIMarkovShaped-v0`, and any other `AoISamplingShaped-v0`. The other arguments
     are theirs. `seed` is for the first reset; a model's own seed replaces it.
     """
+    if "num_envs" in options:
+        raise ValueError("make_sb3_env takes Stable-Baselines3's name for it: write n_envs, not num_envs")
     shaped = shaped_vector(
         n_envs, scenario, max_episode_steps=max_episode_steps, autoreset_mode="SameStep", **options
     )
@@ -72,7 +74,11 @@ class SB3VecEnv(VecEnv):
         return list(self.env.call("render"))
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self.env.unwrapped, attr_name) for _ in self._get_indices(indices)]
+        if attr_name in ("observation_space", "action_space"):
+            owner: object = self
+        else:
+            owner = self.env if hasattr(self.env, attr_name) else self.env.unwrapped
+        return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         setattr(self.env.unwrapped, attr_name, value)

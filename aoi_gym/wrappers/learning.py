@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 from aoi_gym.envs.observation import ACK
 from aoi_gym.envs.vector import AoISamplingVectorEnv
 from aoi_gym.model.types import Array, Real
-from aoi_gym.wrappers.order import task_beneath
+from aoi_gym.wrappers.order import check_reward, task_beneath, unknown_wrappers
 from aoi_gym.wrappers.prices import PriceLearner, Tail
 from aoi_gym.wrappers.shaping import Shaping
 
@@ -33,13 +33,19 @@ class _LearnedPrices(Generic[Real]):
         return self._learner().get_state() | {
             "time_price": task.time_price,
             "sample_price": task.sample_price,
+            "units": self._units(),
         }
 
     def set_price_state(self, state: Mapping[str, Any]) -> None:
         """Go on from what `get_price_state` returned."""
         self.shaping.update_prices()
-        self._learner().set_state(state)
+        self._learner().set_state(state, self._units())
         self.shaping.task.set_prices(*self._learner().prices)
+
+    def _units(self) -> list[float]:
+        """These tell one scenario's experience, and one shadow's, from another's."""
+        scales = self.shaping.task.scales
+        return [scales.time, scales.penalty, float(self.shaping.control_variate)]
 
     def _learner(self) -> PriceLearner:
         if self.shaping.prices is None:
@@ -80,7 +86,7 @@ class LearningWrapper(_LearnedPrices[float], gym.Wrapper, gym.utils.RecordConstr
         gym.utils.RecordConstructorArgs.__init__(self, **aids)
         gym.Wrapper.__init__(self, env)
         self.shaping = Shaping(task_beneath(env), **aids)
-        self.shaping.extra_age = 0.0
+        self.shaping.extra_age, self._suspects = 0.0, unknown_wrappers(env)
         self.observation_space = self.shaping.features.space()
 
     def reset(
@@ -92,8 +98,10 @@ class LearningWrapper(_LearnedPrices[float], gym.Wrapper, gym.utils.RecordConstr
         return shaping.features.one(observation, shaping.extra_age), info
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        observation, _, terminated, truncated, info = self.env.step(action)
+        observation, plain, terminated, truncated, info = self.env.step(action)
         shaping = self.shaping
+        if self._suspects:
+            check_reward(shaping.task, plain, info, self._suspects)
         reward = float(shaping.reward(info["penalty"]))
         return shaping.features.one(observation, shaping.extra_age), reward, terminated, truncated, info
 
@@ -113,7 +121,7 @@ class VectorLearningWrapper(_LearnedPrices[Array], VectorWrapper):
     ):
         VectorWrapper.__init__(self, env)
         self.shaping = Shaping(task_beneath(env), scale, learn_prices, control_variate, memory, tail)
-        self.shaping.extra_age = np.zeros(self.num_envs)
+        self.shaping.extra_age, self._suspects = np.zeros(self.num_envs), unknown_wrappers(env)
         self.single_observation_space = self.shaping.features.space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
@@ -130,8 +138,10 @@ class VectorLearningWrapper(_LearnedPrices[Array], VectorWrapper):
     def step(
         self, actions: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        observations, _, terminated, truncated, info = self.env.step(actions)
+        observations, plain, terminated, truncated, info = self.env.step(actions)
         shaping = self.shaping
+        if self._suspects:
+            check_reward(shaping.task, plain, info, self._suspects)
         rewards = shaping.reward(info["penalty"], info["_wait"])
         if "final_obs" in info:
             info["final_obs"] = shaping.features.batch(info["final_obs"], shaping.extra_age)

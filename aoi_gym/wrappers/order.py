@@ -1,6 +1,9 @@
 """Which wrappers may lie beneath ours, and which are known to change nothing that a policy meets."""
 
+from typing import Any
+
 import gymnasium as gym
+import numpy as np
 from gymnasium import vector, wrappers
 
 from aoi_gym.envs.layers import AnyEnv, layers
@@ -45,9 +48,29 @@ def task_beneath(env: AnyEnv) -> Task:
         if hasattr(type(layer), "get_price_state"):
             raise ValueError("this environment has the learning aids already: leave the second wrapper out")
         if isinstance(layer, _REWRITING) or layer.observation_space != vars(task)["observation_space"]:
-            name = type(layer).__name__
-            raise ValueError(
-                f"wrong wrapper order: {name} lies beneath the learning wrapper, which reads the plain "
-                f"observation and replaces the reward; put {name} outside it"
-            )
+            raise _wrong_order(type(layer).__name__)
     return task
+
+
+def unknown_wrappers(env: AnyEnv) -> str:
+    """The names of those that may change the reward, which only a step can show."""
+    known = Task, gym.ActionWrapper, vector.VectorActionWrapper
+    unknown = (each for each in layers(env) if not (isinstance(each, known) or is_transparent(each)))
+    return " or ".join(type(layer).__name__ for layer in unknown)
+
+
+def check_reward(task: Task, reward: Any, info: dict[str, Any], suspects: str) -> None:
+    """It must be the plain one of a single step."""
+    penalty, duration = info["penalty"], info["duration"]
+    if task.expected_step is not None:
+        penalty, duration = task.last_expected[0], info["wait"] + task.last_expected[1]
+    plain = task.reward_for(penalty, duration) * info.get("_wait", True)
+    if np.any(abs(reward - plain) > 1e-6 * abs(plain)):  # a wrapper may round it to float32
+        raise _wrong_order(suspects)
+
+
+def _wrong_order(name: str) -> ValueError:
+    return ValueError(
+        f"wrong wrapper order: {name} lies beneath the learning wrapper, which reads the plain "
+        f"observation and replaces the reward; put {name} outside it"
+    )

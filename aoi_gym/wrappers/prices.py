@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from aoi_gym.model.checks import finite, finite_array
 from aoi_gym.model.types import Array
 from aoi_gym.wrappers.fitted_tail import Cost, FittedTails
@@ -120,7 +122,7 @@ class PriceLearner:
         lists = {name: array.tolist() for name, array in arrays.items()}
         return {"version": _STATE_VERSION, **dataclasses.asdict(self._known), **lists}
 
-    def set_state(self, state: Mapping[str, Any]) -> None:
+    def set_state(self, state: Mapping[str, Any], units: list[float]) -> None:
         try:
             if state["version"] > _STATE_VERSION:
                 raise ValueError("these prices are from a newer aoi-gym: upgrade to read them")
@@ -128,6 +130,12 @@ class PriceLearner:
             (shadow := ParetoTailMean()).state = finite_array("shadow_penalty", state["shadow_penalty"])
             delays = FittedTails(self._cost)
             delays.state = {name: finite_array(name, state[name]) for name in delays.state}
+            saved_units = finite_array("units", state["units"])
         except (LookupError, TypeError):
             raise ValueError("these are not saved prices: give what get_price_state() returned") from None
+        if len(saved_units) != len(units) or not np.allclose(saved_units, units, atol=0):
+            raise ValueError(
+                "these prices were learned on another scenario or with other aids, whose costs would never "
+                "fade: use start_prices(state['time_price'], state['sample_price'])"
+            )
         self._known, self._shadow_penalty, self._delays = known, shadow, delays

@@ -65,8 +65,10 @@ def shaped_vector(
     num_envs: int, scenario: ScenarioLike | None, **options: Unpack[ShapedVectorOptions]
 ) -> VectorLearningWrapper:
     """Whichever of the two the scenario calls for."""
-    is_markov = scenario is not None and isinstance(load_scenario(scenario), MarkovScenario)
-    return (markov_vector if is_markov else sampling_vector)(num_envs, scenario, **options)
+    loaded = None if scenario is None else load_scenario(scenario)
+    return (markov_vector if isinstance(loaded, MarkovScenario) else sampling_vector)(
+        num_envs, loaded, **options
+    )
 
 
 def _shaped(wrapper: type[Wrapper], plain: Callable[..., Any], arguments: dict[str, Any]) -> Wrapper:

@@ -61,3 +61,11 @@ def test_make_sb3_env_is_the_shaped_vector_env():
     assert infos[int(done.argmax())]["terminal_observation"].tolist() == info["final_obs"][done][0].tolist()
     assert env.get_attr("time_price") == [7] * 4
     assert env.env_method("get_price_state", indices=0) == [twin.get_price_state()]
+
+
+def test_make_sb3_env_shows_the_shaped_envs_attributes():
+    env = make_sb3_env("default", 2)
+    assert env.get_attr("observation_space") == [env.observation_space] * 2
+    assert env.get_attr("get_price_state")[0]()["time_price"] == env.get_attr("time_price")[1]
+    with pytest.raises(ValueError, match="write n_envs"):
+        make_sb3_env("default", num_envs=2)

@@ -131,6 +131,38 @@ def test_a_wrong_order_is_refused(inner):
         LearningWrapper(wrappers.RecordEpisodeStatistics(inner(gym.make(ID))))
 
 
+class Bonus(gym.Wrapper):
+    def __init__(self, env, bonus):
+        super().__init__(env)
+        self.bonus = bonus
+
+    def step(self, action):
+        observation, reward, *rest = self.env.step(action)
+        return observation, reward + self.bonus, *rest
+
+
+@pytest.mark.parametrize("reward", ["sampled", "expected"])
+def test_a_hand_written_wrapper_is_refused_only_if_it_changes_the_reward(reward):
+    def wrapped(bonus):
+        return LearningWrapper(Bonus(gym.make(ID, scenario="rate-limited", reward=reward), bonus))
+
+    plain = LearningWrapper(gym.make(ID, scenario="rate-limited", reward=reward))
+    assert all_that_is_seen(wrapped(0)) == all_that_is_seen(plain)
+    with pytest.raises(ValueError, match="wrong wrapper order: Bonus"):
+        all_that_is_seen(wrapped(1))
+    inner = gym.make_vec(ID, 3, reward=reward, episode="epoch")
+    watched = all_that_is_seen(VectorLearningWrapper(gym.vector.VectorWrapper(inner)))
+    assert watched == all_that_is_seen(
+        VectorLearningWrapper(gym.make_vec(ID, 3, reward=reward, episode="epoch"))
+    )
+
+
+@pytest.mark.parametrize("other", [{"scenario": "staircase"}, {"control_variate": False}])
+def test_prices_from_other_experience_are_refused(other):
+    with pytest.raises(ValueError, match="use start_prices"):
+        gym.make_vec(SHAPED, 2).set_price_state(gym.make_vec(SHAPED, 2, **other).get_price_state())
+
+
 def test_other_stacks_that_cannot_work_are_refused():
     with pytest.raises(ValueError, match="already"):
         LearningWrapper(gym.make(SHAPED))
