@@ -43,7 +43,12 @@ def problem_of(source: ProblemLike) -> Problem:
         plain = AoIMarkovEnv if isinstance(scenario, MarkovScenario) else AoISamplingEnv
         return Problem(plain(scenario, time_price=0, sample_price=0), None)
     env = cast(AnyEnv, source)
-    return Problem(plain_envs(env)[0], env)
+    task, *others = plain_envs(env)
+    if any((other.scenario, other.layout) != (task.scenario, task.layout) for other in others):
+        raise ValueError(
+            "the environments hold different scenarios, and so no one optimum: give one at a time"
+        )
+    return Problem(task, env)
 
 
 class Agent(ABC):

@@ -17,14 +17,14 @@ from aoi_gym.agents.policies import (
     waiting_rule,
     warn_if_unlike_training,
 )
-from aoi_gym.agents.regret import Evaluation, RegretMeter
-from aoi_gym.agents.views import view_of
+from aoi_gym.agents.regret import Evaluation, RegretMeter, steps_per_epoch
+from aoi_gym.agents.views import own_view, view_of
+from aoi_gym.envs.actions import ActionMap
 from aoi_gym.envs.dynamics import Dynamics, ends_epoch
 from aoi_gym.envs.layers import AnyEnv, is_sb3_env
 from aoi_gym.envs.links import link_of
 from aoi_gym.envs.task import Task
 from aoi_gym.model.checks import whole
-from aoi_gym.model.markov import MarkovScenario
 from aoi_gym.model.types import Array
 
 _EPOCHS = 200_000  # gives a gap to about half a percent of itself
@@ -89,18 +89,14 @@ def can_simulate(policy: Policy, problem: Problem) -> bool:
     return certain_view(policy, problem) is not None
 
 
-def steps_per_epoch(task: Task) -> float:
-    """Roughly, on a Markov link."""
-    scenario = task.scenario
-    if not isinstance(scenario, MarkovScenario):
-        return 1 / (1 - scenario.loss)
-    return float(1 / max((scenario.chain.stationary * (1 - scenario.losses))[task.renewal_state], 1e-6))
-
-
 def _is_for_another(agent: Policy, problem: Problem) -> bool:
     if is_sb3_env(own := getattr(agent, "env", None)):
         return problem_of(cast(AnyEnv, own)).scenario != problem.scenario
-    return isinstance(agent, Agent) and agent.actions not in (None, problem.actions)
+    # A saved policy names no scenario, but its range of waits comes from one.
+    view, task = own_view(agent), problem.task
+    actions = agent.actions if isinstance(agent, Agent) else view and view.actions
+    measured = ActionMap.for_scales(task.trial.scales(task.scenario.penalty, task.scenario.max_rate))
+    return actions not in (None, task.actions, measured)
 
 
 def _is_recurrent(model: Predictor) -> bool:

@@ -9,8 +9,8 @@ import numpy as np
 from gymnasium import spaces
 
 from aoi_gym.agents.base import Problem
-from aoi_gym.agents.views import View, own_view, view_of
-from aoi_gym.envs.layers import AnyEnv, layers
+from aoi_gym.agents.views import View, missing_wrappers, own_view, view_of
+from aoi_gym.envs.layers import AnyEnv, is_sb3_env
 from aoi_gym.envs.observation import ACK
 from aoi_gym.model.types import Array
 
@@ -28,6 +28,8 @@ class Predictor(Protocol):
 
 
 Policy = Waiter | Predictor | Callable[[Any], Any]
+# From an observation, a recurrent state and the episode starts, to an action and the next state.
+Actor = Callable[[Any, Any, Any], tuple[Any, Any]]
 
 
 class WaitingRule(Protocol):
@@ -75,9 +77,9 @@ def certain_view(model: Predictor, problem: Problem | None) -> View | None:
 def warn_if_unlike_training(model: object, env: AnyEnv) -> None:
     """The score will be true of `env`, but is hardly the one that was meant."""
     own, given = own_view(model), view_of(env)
-    normalizer = getattr(model, "get_vec_normalize_env", lambda: None)()
-    if normalizer is not None and not any(isinstance(layer, type(normalizer)) for layer in layers(env)):
-        difference = "behind VecNormalize, which this environment lacks"
+    held: Any = getattr(model, "env", None)
+    if is_sb3_env(held) and (missing := missing_wrappers(held, env)):
+        difference = f"behind {' and '.join(missing)}, which this environment lacks"
     elif own and given and own != given and fits(model, given.features.space()):
         difference = "with other scales or another max_wait than this environment's"
     else:
@@ -92,8 +94,7 @@ def fits(model: object, observation_space: spaces.Space, action_space: spaces.Sp
     return all(getattr(model, name, space) == space for name, space in given.items())
 
 
-def predictor_of(model: Predictor) -> Callable[[Any, Any, Any], tuple[Any, Any]]:
-    """From an observation, a recurrent state and the episode starts, to an action and the next state."""
+def predictor_of(model: Predictor) -> Actor:
     accepted = inspect.signature(model.predict).parameters
     takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
 

@@ -52,10 +52,7 @@ class RegretMeter:
     """Steps are summed in groups that are independent of each other, which gives the interval."""
 
     def __init__(self, task: Task, n_groups: int):
-        if not task.has_optimum:
-            raise ValueError(
-                "a trace or a custom link has no exact optimum: use aoi_gym.agents.replay on a trace"
-            )
+        require_optimum(task)
         self._task, self._optimum = task, optimum_of(task.scenario)
         self._round_trips = mean_round_trips(task.scenario)
         self._threshold = self._optimum.threshold if isinstance(self._optimum, Solution) else 0.0
@@ -110,6 +107,21 @@ class RegretMeter:
             steps=self.steps,
             is_bound=is_bound,
         )
+
+
+def require_optimum(task: Task) -> None:
+    if not task.has_optimum:
+        raise ValueError(
+            "a trace or a custom link has no exact optimum: use aoi_gym.agents.replay on a trace"
+        )
+
+
+def steps_per_epoch(task: Task) -> float:
+    """Roughly, on a Markov link."""
+    scenario = task.scenario
+    if not isinstance(scenario, MarkovScenario):
+        return 1 / (1 - scenario.loss)
+    return float(1 / max((scenario.chain.stationary * (1 - scenario.losses))[task.renewal_state], 1e-6))
 
 
 def relative_to(optimum: AnySolution, regret: float) -> float:

@@ -3,6 +3,8 @@
 import dataclasses
 from dataclasses import dataclass
 
+import gymnasium as gym
+
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.envs.layers import AnyEnv, is_sb3_env, layers
 from aoi_gym.envs.observation import Layout
@@ -32,6 +34,18 @@ def view_of(env: AnyEnv) -> View | None:
         elif not is_transparent(layer):
             return None
     return views.pop() if len(views) == 1 else None
+
+
+def missing_wrappers(trained_in: AnyEnv, given: AnyEnv) -> list[str]:
+    """The names of other people's wrappers around the first that are seen not to be around the second."""
+    is_in_sight = any(isinstance(layer, Task) for layer in layers(given))
+    names = {
+        type(layer).__name__
+        for layer in layers(trained_in)
+        if "venv" in vars(layer) or (is_in_sight and isinstance(layer, gym.Wrapper))
+        if not is_transparent(layer) and type(layer) is not LearningWrapper
+    }
+    return sorted(names - {type(layer).__name__ for layer in layers(given)})
 
 
 def stamp(model: object, view: View) -> None:

@@ -4,20 +4,25 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
-from aoi_gym.envs.dynamics import EnvState
-from aoi_gym.model.types import Array, Indices, Real
+from aoi_gym.envs.dynamics import EnvState, ends_epoch
+from aoi_gym.model.types import Array, Flags, Indices, Real
 
 
 class Decisions(NamedTuple):
-    """What one environment went through, in order: its states, and the wait chosen in each."""
+    """The whole epochs that one environment went through: its states, and the wait chosen in each."""
 
     states: EnvState[Array]
     waits: Array
+    starts_epoch: Flags
 
 
 class Recording(Generic[Real]):
-    def __init__(self, rng: np.random.Generator):
-        self.rng_before = rng
+    """It holds the epochs that begin before it is closed. Cutting one short would drop its costly end."""
+
+    def __init__(self, rng: np.random.Generator, renewal_state: int | None):
+        self.rng_before, self._renewal_state = rng, renewal_state
+        self._closed_at: int | None = None
+        self._has_ended: Flags | bool = False  # its last epoch, in each environment
         self._states: list[dict[str, Real]] = []
         self._waits: list[Real] = []
 
@@ -27,6 +32,14 @@ class Recording(Generic[Real]):
     def add(self, state: EnvState[Real], wait: Real) -> None:
         self._states.append(state.as_dict())
         self._waits.append(wait + 0.0)  # a copy, since `info` hands the original out
+        if self._closed_at is not None:
+            self._has_ended = self._has_ended | ends_epoch(state, self._renewal_state)
+
+    def close(self) -> bool:
+        """Whether every last epoch has ended. Until then, play on and ask again."""
+        if self._closed_at is None:
+            self._closed_at = len(self)
+        return bool(np.all(self._has_ended))
 
     def strike_last(self: "Recording[Array]", which: Indices) -> None:
         """For the environments in which that step only reset."""
@@ -36,12 +49,15 @@ class Recording(Generic[Real]):
         def by_env(rows: list[Real]) -> np.ndarray:
             return np.reshape(rows, (len(rows), -1)).T
 
-        if not self._waits:
+        if self._closed_at is None or not np.all(self._has_ended):
             return []
         fields = {name: by_env([state[name] for state in self._states]) for name in self._states[0]}
         found = []
         for index, waits in enumerate(by_env(self._waits)):
-            real = ~np.isnan(waits)
-            state = EnvState(**{name: values[index][real] for name, values in fields.items()})
-            found.append(Decisions(state, waits[real]))
+            states = EnvState(**{name: values[index] for name, values in fields.items()})
+            starts_epoch = ends_epoch(states, self._renewal_state)
+            starts = np.flatnonzero(starts_epoch)
+            kept = np.arange(starts[0], starts[starts >= self._closed_at][0])
+            kept = kept[~np.isnan(waits[kept])]
+            found.append(Decisions(states.select(kept), waits[kept], starts_epoch[kept]))
         return found

@@ -145,7 +145,11 @@ class Task(Generic[Real]):
 
         So the record is one unbroken run, however the wrappers above cut it into episodes.
         """
-        self.recording = Recording(self.np_random)
+        self.recording = Recording(self.np_random, self.renewal_state)
+
+    def close_recording(self) -> bool:
+        assert self.recording is not None
+        return self.recording.close()
 
     def stop_recording(self) -> list[Decisions]:
         """What each environment went through. Random numbers go on from where they were before."""

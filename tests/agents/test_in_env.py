@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from gymnasium import wrappers
 from stable_baselines3 import PPO
-from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecMonitor, VecNormalize
 
-from aoi_gym import solve, threshold_performance
+from aoi_gym import load_scenario, solve, threshold_performance
 from aoi_gym.agents import Oracle, Threshold, ZeroWait, evaluate, evaluate_in_env
-from aoi_gym.train import make_sb3_env
+from aoi_gym.train import GapCallback, make_sb3_env
 from aoi_gym.wrappers import LearningWrapper
 
 ID, SHAPED = "AoISampling-v0", "AoISamplingShaped-v0"
@@ -216,3 +216,65 @@ def test_each_scoring_has_its_seed_and_training_gets_no_replay_of_it():
 def test_refusals(policy, make, message):
     with pytest.raises(ValueError, match=message):
         evaluate_in_env(policy, make())
+
+
+class AlwaysWaits:
+    def wait(self, observations):
+        return np.ones(len(observations))
+
+
+STICKY = {
+    "penalty": "linear",
+    "transitions": [[0.998, 0.002], [0.01, 0.99]],
+    "states": [
+        {"forward": "exponential:1", "backward": 0.2, "loss": 0.05},
+        {"forward": "exponential:5", "backward": 2, "loss": 0.3},
+    ],
+}
+
+
+@pytest.mark.parametrize("scenario", [load_scenario("default", loss=0.98), STICKY], ids=["lossy", "sticky"])
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+def test_long_epochs_on_many_envs_are_played_to_their_ends(scenario, mode):
+    name = "AoIMarkovShaped-v0" if scenario is STICKY else SHAPED
+    score = evaluate_in_env(AlwaysWaits(), gym.make_vec(name, 1024, scenario=scenario, autoreset_mode=mode))
+    true = evaluate(AlwaysWaits(), scenario)
+    assert score.gap_error < 0.15 * true.gap
+    assert score.gap == pytest.approx(true.gap, abs=1.5 * score.gap_error + true.gap_error)
+
+
+def test_an_epoch_too_long_to_wait_for_is_refused(monkeypatch):
+    monkeypatch.setattr("aoi_gym.agents.in_env._OVERTIME", 0)
+    envs = gym.make_vec(ID, 64, scenario=load_scenario("default", loss=0.999))
+    with pytest.raises(ValueError, match="cutting it short would bias"):
+        evaluate_in_env(ZeroWait(), envs, steps=100)
+    assert envs.unwrapped.recording is None
+
+
+def test_a_wrapper_of_training_that_is_left_out_is_warned_of():
+    model = PPO("MlpPolicy", logarithmic())
+    for score in (evaluate, lambda *given, epochs: evaluate_in_env(*given, steps=epochs)):
+        with pytest.warns(UserWarning, match="behind TransformObservation, which this environment lacks"):
+            score(model, gym.make(ID), epochs=10)
+        with warnings.catch_warnings(action="error"):
+            score(model, logarithmic(), epochs=10)
+
+
+def test_envs_of_different_scenarios_have_no_one_score_or_oracle():
+    mixed = gym.vector.SyncVectorEnv([lambda: gym.make(ID), lambda: gym.make(ID, scenario="paper")])
+    for use in (lambda: evaluate(ZeroWait(), mixed), lambda: Oracle(mixed)):
+        with pytest.raises(ValueError, match="different scenarios"):
+            use()
+
+
+def test_a_function_may_pass_on_what_predict_returns():
+    assert_true_gap(evaluate_in_env(lambda seen: (act(seen), None), gym.make_vec(ID, 2)))
+    with pytest.raises(ValueError, match="give the model itself"):
+        evaluate_in_env(lambda seen: (act(seen), [0.0]), gym.make_vec(ID, 2))
+
+
+def test_scoring_in_the_training_env_stays_out_of_its_monitor_file(tmp_path):
+    env = VecMonitor(VecNormalize(make_sb3_env(n_envs=8)), str(tmp_path))
+    PPO("MlpPolicy", env, n_steps=16, n_epochs=1).learn(256, GapCallback(eval_freq=100, epochs=100))
+    lengths = np.loadtxt(tmp_path / "monitor.csv", delimiter=",", skiprows=2)[:, 1]
+    assert 200 < lengths.sum() <= 256

@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 import shutil
 from pathlib import Path
 from unittest import mock
@@ -57,6 +58,9 @@ def test_folder_holds_one_policy_in_two_forms(algorithm, tmp_path):
     for scenario in ("rate-limited", "heavy-forward"):
         from_model, from_arrays = (evaluate(agent, scenario, epochs=500) for agent in (model, load(tmp_path)))
         assert from_model.gap == pytest.approx(from_arrays.gap, rel=1e-4)
+    for agent in (model, load(tmp_path)):
+        with pytest.warns(UserWarning, match="made for another scenario"):
+            evaluate(agent, epochs=10)
     plain, agent = gym.make("AoISampling-v0", scenario="rate-limited").unwrapped, load(tmp_path)
     assert plain.wait_for(agent.predict(OBSERVATIONS)[0]) == pytest.approx(agent.wait(OBSERVATIONS), rel=1e-5)
     assert b"price/time" in next((tmp_path / "tensorboard").iterdir()).read_bytes()
@@ -70,6 +74,8 @@ def test_settings_are_used_recorded_and_kept_on_resuming(tmp_path, capsys):
     assert main(["train", "ppo", "--out", str(tmp_path), "--resume", "--json"]) == 0
     model, saved = stable_baselines3.PPO.load(tmp_path / "model.zip"), folder.read_json(tmp_path / "run.json")
     assert (model.n_envs, model.n_steps, model.gamma) == (16, 4, 0.9)
+    with warnings.catch_warnings(action="error"):  # its scenario is the default one
+        assert evaluate(model, epochs=10).steps == evaluate(load(tmp_path), epochs=10).steps
     assert (saved["settings"]["net_arch"], load(tmp_path).layers[0].weight.shape) == ([8], (8, 3))
 
 
