@@ -2,8 +2,8 @@
 
 import json
 import math
-import warnings
 import shutil
+import warnings
 from pathlib import Path
 from unittest import mock
 
