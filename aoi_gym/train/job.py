@@ -12,6 +12,7 @@ from aoi_gym.model.checks import one_of, whole
 from aoi_gym.model.markov import MarkovScenario
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.train.settings import Settings, changed, default_settings, stride_of
+from aoi_gym.train.user_code import UserCode
 from aoi_gym.wrappers.shaped import ShapedOptions
 
 DEEP_LEARNERS = ("ppo", "sac")
@@ -49,7 +50,7 @@ class Job:
     link: TraceLink | None = None  # the part of a log to train on, in place of the scenario's link
     hide_state: bool = False
     changes: Mapping[str, Any] = field(default_factory=dict)  # to the learner's default settings
-    source: bytes | None = None  # the file that holds a user's learner, which a worker may not have
+    source: UserCode | None = None  # the modules of a user's learner, which a worker may not have
 
     def __post_init__(self) -> None:
         if not self.is_own:
