@@ -14,7 +14,7 @@ from aoi_gym.model.catalogue import SCENARIOS
 from aoi_gym.model.checks import whole
 from aoi_gym.sweeps import cluster, local
 from aoi_gym.sweeps.criteria import Verdict, judge
-from aoi_gym.sweeps.execute import REPORT, RESULTS, Executor, complete, result_rows
+from aoi_gym.sweeps.execute import REPORT, RESULTS, Executor, complete, require_replaceable, result_rows
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import DEFAULT_LEARNERS, Cell, Run, plan
 from aoi_gym.sweeps.summary import caveats, describe_run, headline, verdict_table
@@ -65,8 +65,7 @@ def run(args: argparse.Namespace) -> int:
         changes=learner_options.changes_of(args),
     )
     workers = local.usable_cores() if args.workers is None else whole("--workers", args.workers, 1)
-    if args.out.exists() and not args.out.is_dir():
-        raise ValueError(f"{args.out} is a file: give --out a folder")
+    require_replaceable(cells, args.out)
     from aoi_gym.plots.report import write_report  # loads Matplotlib
 
     with contextlib.ExitStack() as stack:
@@ -123,11 +122,16 @@ def _items(flag: str, words: Sequence[str]) -> list[str]:
     """Split at commas and spaces, except in the name of a file that exists."""
     items: list[str] = []
     for word in words:
-        for part in [word] if Path(word).is_file() else word.split(","):
-            items += [part] if Path(part).is_file() else part.split()
+        for part in [word] if _names_a_file(word) else word.split(","):
+            items += [part] if _names_a_file(part) else part.split()
     if not items:
         raise ValueError(f"{flag} is empty: give at least one, or leave it out")
     return items
+
+
+def _names_a_file(word: str) -> bool:
+    path, _, function = word.rpartition(":")
+    return Path(word).is_file() or (function.isidentifier() and Path(path).is_file())
 
 
 def _seed(word: str) -> int:

@@ -103,7 +103,7 @@ def _job_and_folder(args: argparse.Namespace) -> tuple[Job, Path]:
     problem = Path(args.trace or args.scenario or "default").stem
     stem = Path("runs", f"{args.algorithm}-{problem}-seed{args.seed or 0}")
     out = args.out or (stem if args.resume or args.overwrite else runs.unused_folder(stem))
-    saved = folder.read_json(out / folder.SETTINGS) if args.resume else {}
+    saved = record.read_settings(out) if args.resume else {}
 
     def chosen(name: str, default: Any) -> Any:
         return saved.get(name, default) if getattr(args, name) is None else getattr(args, name)

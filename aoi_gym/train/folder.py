@@ -5,6 +5,7 @@ import csv
 import io
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -18,8 +19,10 @@ from aoi_gym.model.text import read_text
 
 FORMAT_VERSION = 1
 SETTINGS, RESULT, CURVE, FIGURE = "run.json", "result.json", "curve.csv", "figure.png"
-CHECKPOINT, TENSORBOARD = "checkpoint.npz", "tensorboard"
-_FILES = (RESULT, CURVE, FIGURE, CHECKPOINT, POLICY_FILE, "model.zip", SETTINGS)
+CHECKPOINT, TENSORBOARD, TRACEBACK = "checkpoint.npz", "tensorboard", "traceback.txt"
+_WORK = (RESULT, CURVE, FIGURE, CHECKPOINT, POLICY_FILE, "model.zip")
+_CURVE_COLUMNS = ("step", "seconds", "time_price", "sample_price")
+_SCORE_COLUMNS = ("gap", "gap_error", "sampling_rate")  # a run on a log has none
 _LOCK = ".lock"
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run a cell that starts with one
 
@@ -72,10 +75,17 @@ def read_json(path: Path) -> dict[str, Any]:
         fields = json.loads(text)
         is_newer = (version := fields.pop("version")) > FORMAT_VERSION
     except (ValueError, LookupError, TypeError, AttributeError):
-        raise ValueError(f"{path} is damaged or not aoi-gym's: restore it, or train again") from None
+        raise damaged(path) from None
     if is_newer:
         raise ValueError(f"{path} has format version {version}, from a newer aoi-gym: upgrade to read it")
     return fields
+
+
+def damaged(path: Path, field: str | None = None) -> ValueError:
+    which = f" (no valid {field!r})" if field else ""
+    return ValueError(
+        f"{path} is damaged or not aoi-gym's{which}: restore it, or delete its folder and train again"
+    )
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -90,17 +100,35 @@ def _as_text(value: object) -> object:
     return f"'{value}" if is_formula else value
 
 
-def read_curve(folder: Path) -> dict[str, np.ndarray]:
-    rows = list(csv.DictReader(io.StringIO(read_text(folder / CURVE))))
-    return {name: np.array([float(row[name]) for row in rows]) for name in rows[0]}
+def read_curve(folder: Path, is_scored: bool = True) -> dict[str, np.ndarray]:
+    path, curve = folder / CURVE, {}
+    text = re.sub(
+        r"[;\t]", ",", read_text(path).replace(" ", "").lower()
+    )  # as a spreadsheet may save it again
+    for name in _CURVE_COLUMNS + _SCORE_COLUMNS * is_scored:
+        try:
+            rows = [row for row in csv.DictReader(io.StringIO(text)) if any(row.values())]
+            curve[name] = np.array([float(row[name]) for row in rows])
+            if not rows or any(
+                None in row for row in rows
+            ):  # cells beyond the header: the columns have moved
+                raise ValueError(name)
+        except (ValueError, LookupError, TypeError, csv.Error):
+            raise damaged(path, name) from None
+    return curve
 
 
 def is_in_use(folder: Path) -> bool:
     return folder.exists() and (not folder.is_dir() or any(map(is_content, folder.iterdir())))
 
 
+def holds_work(folder: Path) -> bool:
+    """Whether `clear` would remove more than the settings of a run that got nowhere."""
+    return any((folder / name).exists() for name in (*_WORK, TENSORBOARD))
+
+
 def clear(folder: Path) -> None:
     """Remove an earlier run's files, and nothing else that the user keeps there."""
     shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
-    for name in _FILES:
+    for name in (*_WORK, TRACEBACK, SETTINGS):
         (folder / name).unlink(missing_ok=True)

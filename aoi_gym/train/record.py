@@ -1,9 +1,10 @@
-"""`run.json`: what a run was asked to do, and whether a folder holds that same run."""
+"""`run.json` and `result.json`: what a run was asked to do, and whether a folder holds that same run."""
 
 import dataclasses
 import hashlib
 import importlib.metadata
 import json
+import math
 import platform
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,7 +20,25 @@ from aoi_gym.train.job import DEEP_LEARNERS, Job, model_notice
 from aoi_gym.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "gymnasium", "stable-baselines3", "torch")
-_OPTIONAL = ("trace", "hide_state", "source_digest")
+_OPTIONAL = ("trace", "hide_state", "sources")
+_SETTINGS_TYPES = {
+    "algorithm": str,
+    "seed": int,
+    "steps": int,
+    "reward": str,
+    "without": list,
+    "settings": dict,
+}
+_RESULT_NUMBERS = ("seconds", "time_price", "sample_price")
+_SCORES = (
+    "gap",
+    "gap_error",
+    "regret",
+    "average_penalty",
+    "sampling_rate",
+    "wait_after_nack",
+    "sampling_age",
+)
 
 
 def describe(job: Job) -> dict[str, Any]:
@@ -39,9 +58,39 @@ def describe(job: Job) -> dict[str, Any]:
     if job.hide_state:
         fields["hide_state"] = True
     if job.source is not None:
-        fields["source_digest"] = _digest(job.source)
+        fields["sources"] = {name: _digest(file.content) for name, file in job.source.modules.items()}
     fields["settings"] = {} if job.is_own else dataclasses.asdict(job.settings)
     return json.loads(json.dumps(fields))  # as saved, where tuples become lists
+
+
+def is_ours(out: Path) -> bool:
+    """Other tools write a `run.json` too."""
+    try:
+        return "aoi-gym" in folder.read_json(out / folder.SETTINGS)["versions"]
+    except (OSError, ValueError, LookupError, TypeError):
+        return False
+
+
+def read_settings(out: Path) -> dict[str, Any]:
+    saved = folder.read_json(path := out / folder.SETTINGS)
+    for name, kind in _SETTINGS_TYPES.items():
+        if not isinstance(saved.get(name), kind):
+            raise folder.damaged(path, name)
+    return saved
+
+
+def read_result(job: Job, out: Path) -> dict[str, Any]:
+    """A finished run's, with all that its tables and figures will need."""
+    result = folder.read_json(path := out / folder.RESULT)
+    for name in ("algorithm", "seed"):
+        if result.get(name) != getattr(job, name):
+            raise folder.damaged(path, name)
+    for name in _RESULT_NUMBERS + _SCORES * (job.link is None):
+        value = result.get(name, math.nan)
+        is_number = type(value) in (int, float) and not math.isnan(value)
+        if not is_number and (name, value) != ("sampling_age", None):
+            raise folder.damaged(path, name)
+    return result
 
 
 def digest_of(job: Job) -> str:
@@ -69,6 +118,12 @@ def require_same(job: Job, saved: Mapping[str, Any], out: Path) -> None:
         found.update(saved["settings"])
     for key in [*wanted, *_OPTIONAL]:
         if (value := wanted.get(key)) != found.get(key):
+            if key == "sources" and value and isinstance(before := found.get(key), dict):
+                edited = sorted(name for name in value | before if value.get(name) != before.get(name))
+                raise ValueError(
+                    f"{out} holds a run of other code ({', '.join(edited)} changed): "
+                    "choose another --out, or delete that folder"
+                )
             is_short = not isinstance(value, dict) and not key.endswith("digest")
             change = (
                 f"{key}: {found.get(key)} there, {value} now" if is_short else f"another {key.split('_')[0]}"

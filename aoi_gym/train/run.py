@@ -27,7 +27,7 @@ def train(
     seed: int = 0,
     steps: int | None = None,
     reward: str = "sampled",
-    without: Sequence[str] = (),
+    without: str | Sequence[str] = (),
     hide_state: bool = False,
     resume: bool = False,
     overwrite: bool = False,
@@ -43,7 +43,7 @@ def train(
         steps: The most environment steps, the trial included. By default 400,000 for PPO and 200,000 for
             SAC; on a Markov link five times as many.
         reward: "sampled", or "expected", which uses the model.
-        without: Ingredients to leave out, such as "control-variate"; the manual lists them.
+        without: An ingredient to leave out, or several, such as "control-variate"; the manual lists them.
         hide_state: Hide a Markov link's state from the learner.
         resume: Go on from the checkpoint in `out`, or return its result if it has finished.
         overwrite: Replace the run in `out`.
@@ -53,7 +53,8 @@ def train(
     """
     scenario = load_scenario(scenario)
     steps = default_steps(algorithm, scenario) if steps is None else steps
-    job = Job(algorithm, scenario, seed, steps, reward, tuple(without), None, hide_state, settings)
+    left_out = (without,) if isinstance(without, str) else tuple(without)
+    job = Job(algorithm, scenario, seed, steps, reward, left_out, None, hide_state, settings)
     return run(job, Path(out), resume=resume, overwrite=overwrite, tensorboard=tensorboard, progress=progress)
 
 
@@ -70,7 +71,7 @@ def run(
         raise ValueError("give --resume or --overwrite, not both")
     saved = _saved_settings(job, out, resume, overwrite)
     if saved is not None and (out / folder.RESULT).exists():
-        return folder.read_json(out / folder.RESULT)
+        return record.read_result(job, out)
     # Whatever can be refused is refused before an earlier run is removed.
     is_adopted = saved is not None and record.is_from_first_release(saved)
     if is_adopted and job.algorithm in DEEP_LEARNERS:  # its networks are used to the true scales
@@ -88,9 +89,9 @@ def run(
                 folder.clear(out)
             folder.write_json(out / folder.SETTINGS, record.describe(job) | {"versions": record.versions()})
         elif (out / folder.RESULT).exists():
-            return folder.read_json(out / folder.RESULT)
+            return record.read_result(job, out)
         if learner is None:
-            curve, result = own_learner.train_and_score(job)
+            curve, result = own_learner.train_and_score(job, out)
         else:
             if tensorboard:
                 learner.log_to_tensorboard(out / folder.TENSORBOARD)
@@ -111,13 +112,22 @@ def _saved_settings(job: Job, out: Path, resume: bool, overwrite: bool) -> dict[
     if not folder.is_in_use(out):
         return None
     if resume:
-        record.require_same(job, saved := folder.read_json(out / folder.SETTINGS), out)
-        return saved
+        return settings_to_resume(job, out)
     if not overwrite:
         raise FileExistsError(f"{out} already exists: choose another --out, or add --resume or --overwrite")
-    if not (out / folder.SETTINGS).is_file():
-        raise FileExistsError(f"{out} is not a run folder, so it is left alone: choose another --out")
+    if not record.is_ours(out):
+        hint = ", or delete it if it is a run whose run.json is damaged" * (out / folder.SETTINGS).exists()
+        raise FileExistsError(f"{out} is not a run folder, so it is left alone: choose another --out{hint}")
     return None
+
+
+def settings_to_resume(job: Job, out: Path) -> dict[str, Any] | None:
+    """None if the folder's run failed before it had anything to save, and so need not be this one."""
+    saved = record.read_settings(out)
+    if record.is_ours(out) and not folder.holds_work(out):
+        return None
+    record.require_same(job, saved, out)
+    return saved
 
 
 def _learn_and_save(

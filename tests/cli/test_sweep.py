@@ -74,6 +74,7 @@ def test_the_csv_the_table_and_the_figure_show_the_runs(capsys):
 
 def test_a_restart_trains_only_what_is_missing_and_a_miss_fails_only_with_check(trained, capsys, monkeypatch):
     monkeypatch.setattr("aoi_gym.plots.report.write_report", lambda *_: None)  # slow, and tested above
+    monkeypatch.setattr("aoi_gym.sweeps.criteria.MEDIAN_GAP", 0.0)  # which no learner meets
     assert main([*SWEEP, "--scenarios", "default", "--seeds", "0"]) == 0
     assert "FAIL: median gap" in capsys.readouterr().out
     assert main([*SWEEP, "--scenarios", "default", "--seeds", "0 1", "--json"]) == 0

@@ -1,7 +1,8 @@
-"""Locks, checkpoints that cannot be used, and cells that a spreadsheet would run."""
+"""Locks, files that are damaged or not ours, and cells that a spreadsheet would run."""
 
 import csv
 import json
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -13,6 +14,8 @@ import pytest
 from aoi_gym import load_scenario
 from aoi_gym.agents import load
 from aoi_gym.cli.main import main
+from aoi_gym.sweeps.outcome import saved_outcome
+from aoi_gym.sweeps.plan import plan
 from aoi_gym.train import folder, train
 from tests.train.interrupting import interrupted_at
 
@@ -119,3 +122,90 @@ def test_a_formula_stays_text():
     assert row["scenario"] == f"'{name}"
     folder.write_csv(Path("numbers.csv"), [{"price": -1.5, "name": "-2+3"}])
     assert Path("numbers.csv").read_text() == "price,name\n-1.5,'-2+3\n"
+
+
+def contents(name):
+    return {path: path.read_bytes() for path in Path(name).rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    "settings",
+    ['{"experiment": "x"}', '{"version": 1, "algorithm": "ppo", "seed": 0}', "[]", '{"version": 1, "alg'],
+)
+def test_another_tools_folder_is_never_overwritten(settings, capsys):
+    Path("theirs/tensorboard").mkdir(parents=True)
+    for name in ("run.json", "model.zip", "tensorboard/events"):
+        Path("theirs", name).write_text(settings)
+    before = contents("theirs")
+    assert main([*TRAIN, "theirs", "--overwrite"]) == 2
+    assert "not a run folder, so it is left alone" in capsys.readouterr().err
+    assert main([*TRAIN, "theirs", "--resume"]) == 2
+    assert contents("theirs") == before
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("results.csv", "scenario,gap\nlab,3\n"),
+        ("results.csv", "scenario,learner,reward,uses_model,gap,my notes\n"),
+        ("results.csv", "\0\1\2 binary"),
+        ("report.html", "<title>My thesis</title>"),
+    ],
+)
+def test_a_sweep_replaces_no_file_of_the_users(name, text, capsys):
+    Path("out").mkdir()
+    Path("out", name).write_text(text)
+    assert main(SWEEP) == 2
+    assert f"{name} is not as a sweep wrote it" in capsys.readouterr().err
+    assert contents("out") == {Path("out", name): text.encode()}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    train("adaptive", "constant", out=(out := tmp_path_factory.mktemp("finished")), steps=256)
+    return out
+
+
+def with_fields(**fields):
+    return lambda text: json.dumps(json.loads(text) | fields)
+
+
+@pytest.mark.parametrize(
+    ("name", "damage"),
+    [
+        ("result.json", lambda text: '{"version": 1}'),
+        ("result.json", with_fields(gap="0.1")),
+        ("result.json", with_fields(gap=float("nan"))),
+        ("result.json", with_fields(time_price=None)),
+        ("result.json", with_fields(seed=1)),
+        ("run.json", with_fields(settings=5)),
+        ("run.json", with_fields(without="scaling")),
+        ("curve.csv", lambda text: text.replace("time_price", "price")),
+        ("curve.csv", lambda text: text.splitlines()[0]),
+        ("curve.csv", lambda text: text + "1,2"),
+        ("curve.csv", lambda text: text.replace(".", ",")),
+    ],
+)
+def test_a_damaged_file_is_one_line_fails_only_its_run_and_can_be_overwritten(name, damage, finished, capsys):
+    run = plan(Path("out"), ["constant"], ["adaptive"], [0], steps=256)[0].runs[0]
+    path = shutil.copytree(finished, run.folder) / name
+    path.write_text(damage(path.read_text()))
+    assert f"{name} is damaged" in saved_outcome(run).reason
+    assert main([*TRAIN, str(run.folder), "--resume"]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert f"{name} is damaged" in line
+    train("adaptive", "constant", out=run.folder, steps=256, overwrite=True)
+    assert saved_outcome(run).result
+
+
+def test_a_curve_that_a_spreadsheet_saved_again_is_read(finished):
+    text = (finished / "curve.csv").read_text()
+    Path("curve.csv").write_text(text.replace(",", "; ").replace("step", "Step"), "utf-16")
+    assert folder.read_curve(Path())["gap"].tolist() == folder.read_curve(finished)["gap"].tolist()
+    assert folder.read_curve(Path())["step"][-1] == 256
+
+
+def test_one_ingredient_needs_no_list():
+    with interrupted_at(1):
+        train("ppo", out="run", steps=512, without="scaling")
+    assert folder.read_json(Path("run/run.json"))["without"] == ["scaling"]
