@@ -8,6 +8,7 @@ from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from aoi_gym.sweeps.apart import attempt_apart
 from aoi_gym.sweeps.outcome import Outcome, attempt, saved_outcome
 from aoi_gym.sweeps.plan import Run
 from aoi_gym.train import folder
@@ -62,13 +63,16 @@ def run_on_cluster(runs: Sequence[Run], client: Any) -> Generator[tuple[Run, Out
 def _train_remotely(job: Job, started: Files) -> tuple[Outcome, Files]:
     with _ONE_RUN_AT_A_TIME, tempfile.TemporaryDirectory(prefix="aoi-gym-") as scratch:
         _write(Path(scratch), started)
-        return attempt(Run(job, Path(scratch))), _read(Path(scratch))
+        # A worker outlives the sweep, and must neither keep a user's modules nor be changed by them.
+        train = attempt_apart if job.is_own else attempt
+        return train(Run(job, Path(scratch))), _read(Path(scratch))
 
 
 def _receive(run: Run, outcome: Outcome, files: Files) -> Outcome:
     with folder.locked(run.folder):
         if (local := saved_outcome(run)) is not None:  # another process has been here in the meantime
             return local
+        (run.folder / folder.TRACEBACK).unlink(missing_ok=True)  # an earlier attempt's
         _write(run.folder, files)
         if outcome.result is None:
             return outcome

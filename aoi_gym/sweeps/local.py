@@ -37,7 +37,7 @@ def run_locally(runs: Sequence[Run], workers: int) -> Generator[tuple[Run, Outco
             ready = wait([worker.connection for worker in pool])
             for worker in [worker for worker in pool if worker.connection in ready]:
                 ended = worker.run, worker.outcome()
-                if waiting and worker.process.is_alive():
+                if waiting and worker.can_take(waiting[0]):
                     worker.begin(waiting.popleft())
                 else:
                     worker.stop()
@@ -61,6 +61,10 @@ class _Worker:
             self.process.start()
         theirs.close()  # or its death would not show as the end of the pipe
 
+    def can_take(self, run: Run) -> bool:
+        """A user's learner has a process to itself: it may change anything there."""
+        return self.process.is_alive() and not (self.run.job.is_own or run.job.is_own)
+
     def begin(self, run: Run) -> None:
         self.run = run
         with contextlib.suppress(OSError):  # it has died, which `outcome` reports
@@ -71,9 +75,7 @@ class _Worker:
             return self.connection.recv()
         except (EOFError, OSError):
             self.process.join()
-            code = self.process.exitcode or 0
-            how = f"was killed by signal {-code}" if code < 0 else f"exited with status {code}"
-            return Outcome(reason=f"its worker process {how}: repeat the command to resume it")
+            return Outcome.of_exit(self.process.exitcode or 0)
 
     def stop(self) -> None:
         self.process.kill()  # safe at any moment, since a run writes its files atomically

@@ -7,6 +7,7 @@ from aoi_gym.agents.saving import load
 from aoi_gym.sweeps.plan import Run
 from aoi_gym.train import folder, record
 from aoi_gym.train import run as runs
+from aoi_gym.train.own_learner import LearnerError
 
 
 @dataclass(frozen=True)
@@ -14,12 +15,18 @@ class Outcome:
     result: dict[str, Any] | None = None  # the run's `result.json`; None if it failed
     reason: str = ""  # why it failed
     is_from_first_release: bool = False
+    has_traceback: bool = False  # in the run's folder
 
     @classmethod
     def of_error(cls, error: BaseException) -> "Outcome":
         is_worded_for_users = isinstance(error, ValueError | OSError | ImportError)
         kind = "" if is_worded_for_users and str(error) else f"{type(error).__name__}: "
-        return cls(reason=" ".join(f"{kind}{error}".split()))
+        return cls(reason=" ".join(f"{kind}{error}".split()), has_traceback=isinstance(error, LearnerError))
+
+    @classmethod
+    def of_exit(cls, status: int) -> "Outcome":
+        how = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
+        return cls(reason=f"its worker process {how}: repeat the command to resume it")
 
 
 def attempt(run: Run) -> Outcome:
@@ -38,14 +45,14 @@ def saved_outcome(run: Run) -> Outcome | None:
             return None
         if not (run.folder / folder.SETTINGS).is_file():
             raise FileExistsError(f"{run.folder} is not a run folder: move it away, or choose another --out")
-        record.require_same(run.job, saved := folder.read_json(run.folder / folder.SETTINGS), run.folder)
-        if not (run.folder / folder.RESULT).exists():
+        saved = runs.settings_to_resume(run.job, run.folder)
+        if saved is None or not (run.folder / folder.RESULT).exists():
             return None
         # The report draws both, and a damaged one must fail only this run.
         folder.read_curve(run.folder)
         if not run.job.is_own:
             load(run.folder)
-        result = folder.read_json(run.folder / folder.RESULT)
+        result = record.read_result(run.job, run.folder)
         uses_model = result.get("uses_model") or bool(record.notice(run.job, saved))
         return Outcome(
             result | {"uses_model": uses_model}, is_from_first_release=record.is_from_first_release(saved)

@@ -72,9 +72,7 @@ def plan(
 ) -> list[Cell]:
     """Check every argument and lay the runs out under `out`, writing nothing."""
     variants, cells = _variants(learners, rewards, ablations, hide_state), []
-    sources = {name: own_learner.source_of(name) for name in learners if ":" in name}
-    for name, source in sources.items():
-        own_learner.find(name, source)
+    sources = {name: own_learner.code_of(name) for name in learners if ":" in name}
     changes_for = _changes_by_learner(learners, changes or {})
     for folder_name, (name, scenario) in _scenarios_by_folder(scenarios).items():
         # The threshold learners assume independent delays. Alone on a Markov link, they are refused.
@@ -127,7 +125,11 @@ def _variants(
         raise ValueError(
             f"{learners[0]} uses no reward of ours: leave out --reward and --without, or add ppo or sac"
         )
-    return list(dict.fromkeys(variants))
+    by_folder: dict[str, Variant] = {}
+    for variant in variants:  # some file systems ignore case
+        if (other := by_folder.setdefault(variant.folder_name.lower(), variant)) != variant:
+            raise ValueError(f"{other.algorithm} and {variant.algorithm} would share a folder: rename one")
+    return list(by_folder.values())
 
 
 def _changes_by_learner(learners: Sequence[str], changes: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

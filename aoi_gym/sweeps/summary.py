@@ -8,6 +8,7 @@ from aoi_gym.sweeps import criteria
 from aoi_gym.sweeps.criteria import Verdict
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import Cell, Run
+from aoi_gym.train import folder
 
 CRITERIA = (
     f"A cell passes with a median gap of at most {criteria.MEDIAN_GAP:.1%} and a worst seed of at most "
@@ -50,12 +51,15 @@ def caveats(verdicts: Mapping[Cell, Verdict], outcomes: Mapping[Run, Outcome]) -
         if run.job.is_own and (outcomes[run].result or {}).get("uses_model")
     }
     return notes + [
-        f"{name} uses the model: its prices, scales or rewards came from it." for name in sorted(helped)
+        f"{name} uses the model: its policy, prices, scales or rewards came from it."
+        for name in sorted(helped)
     ]
 
 
 def describe_run(cell: Cell, run: Run, outcome: Outcome) -> str:
     ending = f"gap {percent(outcome.result['gap'])}" if outcome.result else f"failed: {outcome.reason}"
+    if outcome.has_traceback:
+        ending += f"; see {run.folder / folder.TRACEBACK}"
     return f"{cell.scenario_name}, {cell.variant.label}, seed {run.job.seed}: {ending}"
 
 

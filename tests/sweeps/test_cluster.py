@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
@@ -72,21 +73,15 @@ def test_a_cluster_sends_back_what_a_local_run_gives(address, tmp_path, monkeypa
         assert {path.name for path in run.folder.iterdir()} == {path.name for path in local.folder.iterdir()}
     assert not list(tmp_path.glob("worker*/**/run.json"))
 
-    (tmp_path / "client/mine.py").write_text("def idle(env):\n    return lambda observation: -1.0\n")
-    monkeypatch.setattr(sys, "path", sys.path.copy())
-    own = [
-        "sweep",
-        "--scenarios",
-        "constant",
-        "--learners",
-        "mine:idle",
-        "--seeds",
-        "0",
-        "--out",
-        "own",
-        "--check",
-    ]
-    assert main([*own, "--scheduler", address]) == 0
+    # Only the client has these files, and a worker must not remember them from one sweep to the next.
+    Path("mine.py").write_text(
+        "import cfg\nfrom aoi_gym.agents import Threshold\ndef learn(): return Threshold(cfg.T)"
+    )
+    own = ["sweep", "--scenarios", "staircase", "--learners", "mine:learn", "--seeds", "0", "--json"]
+    for threshold, gap in ((5, 0), (0, 0.2795)):
+        Path("cfg.py").write_text(f"T = {threshold}")
+        assert main([*own, "--out", f"own{threshold}", "--scheduler", address]) == 0
+        assert json.loads(capsys.readouterr().out)["runs"][0]["gap"] == pytest.approx(gap, abs=0.003)
 
 
 def test_an_unreachable_scheduler_is_one_line(tmp_path, monkeypatch, capfd):

@@ -31,3 +31,12 @@ def test_a_killed_worker_is_replaced_and_a_living_one_reused(tmp_path):
     assert outcomes[2].result["trained_steps"] == 256
     assert [len(alive) for alive in workers] == [0, 1, 1, 0]
     assert workers[1] == workers[2]
+
+
+def test_a_users_learner_cannot_change_the_next_ones_process(tmp_path):
+    (file := tmp_path / "mine.py").write_text(
+        "import math\nfrom aoi_gym.agents import ZeroWait\n"
+        "def learn():\n    del math.tau\n    return ZeroWait()\n"
+    )
+    runs = plan(tmp_path, ["constant"], [f"{file}:learn"], range(2))[0].runs
+    assert [outcome.reason for _, outcome in run_locally(runs, workers=1)] == ["", ""]
