@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from tests.traces.made_up import fates, read_log
@@ -45,6 +46,7 @@ SEVERAL = {
     "by addresses": (in_turn("who,rtt_ms", "2001:db8::1", "2001:db8::2"), {"2001:db8::1": "1 2 3"}),
     "by taking turns": (in_turn("réseau,rtt_ms", "wifi", "lte"), {"lte": "50 51 52"}),
     "by sender": (in_turn("dst,prb_id,rtt_ms", "a.example,7", "a.example,8"), {"8": "50 51 52"}),
+    "by a numbered id": (in_turn("unit_id,rtt_ms", "1", "2"), {"1": "1 2 3"}),
     "by both ends": (in_turn("src,dst,rtt_ms", "pc1,a", "pc2,b"), {"a pc1": "1 2 3", "b": "50 51 52"}),
 }  # fmt: skip
 
@@ -71,9 +73,29 @@ def test_one_link(tmp_path, text):
     assert fates(read_log(tmp_path, text)) == "5 6"
 
 
-def test_a_handover_is_one_link(tmp_path):
-    text = "cell,rtt_ms\n" + "A,5\n" * 4 + "B,50\n" * 4
+@pytest.mark.parametrize(("name", "first", "second"), [("cell", "A", "B"), ("cell_id", 1, 2)])
+def test_a_handover_is_one_link(tmp_path, name, first, second):
+    text = f"{name},rtt_ms\n" + f"{first},5\n" * 4 + f"{second},50\n" * 4
     assert len(read_log(tmp_path, text)) == 8
+
+
+@pytest.mark.parametrize("name", ["ue", "ue_id", "id", "robot"])
+@pytest.mark.parametrize("count", [2, 5])
+def test_numbered_links_in_any_order(tmp_path, name, count):
+    links = np.random.default_rng(0).integers(1, count + 1, 300)
+    text = f"{name},rtt_ms\n" + "".join(f"{link},{10 * link**2}\n" for link in links)
+    with pytest.raises(ValueError, match=f"mixes {count} hosts"):
+        read_log(tmp_path, text)
+    assert read_log(tmp_path, text, host=2).round_trips.tolist() == [40] * (links == 2).sum()
+
+
+def test_links_with_like_delays_can_still_be_chosen(tmp_path):
+    assert fates(read_log(tmp_path, "node,rtt_ms\n1,5\n2,6\n1,7\n2,5\n", host="1")) == "5 7"
+
+
+def test_a_count_that_goes_with_the_delay_is_no_link(tmp_path):
+    tries = np.random.default_rng(0).geometric(0.7, 500)
+    assert len(read_log(tmp_path, "tries,rtt_ms\n" + "".join(f"{n},{8 * n}\n" for n in tries))) == 500
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ def windows(time):
 
 
 HEADER = "PING 192.0.2.1 (192.0.2.1) 56(84) bytes of data.\n"
+FOOTER = "2 packets transmitted, 2 received, 0% packet loss, time 1001ms\n"
 TURKISH = "192.0.2.1 cevabı: bayt=32 süre={}ms TTL=57\n".format
 
 CLEAR = {
@@ -37,6 +38,7 @@ CLEAR = {
         "".join(f"Tue Apr  1 10:00:0{n} CEST 2025\n{HEADER}{unix(1, n)}" for n in (1, 2, 3)),
         "1 2 3",
     ),
+    "titles between runs": (f"Next run\n{HEADER}{unix(1)}{unix(2)}{FOOTER}" * 2, "10 10 10 10"),
     "Linux IPv6 with a source": ("PING ::1(::1) from ::1 : 56 data bytes\n" + unix(1) + unix(2), "10 10"),
     "BSD with a source": ("PING a (192.0.2.1) from 192.0.2.9: 56 data bytes\n" + unix(1), "x 10"),
     "a Japanese footer": (
@@ -87,6 +89,8 @@ CLEAR = {
     "numbers of other traffic": ("t_s,seq,rtt_ms\n0,1,5\n1,2,6\n2,9,7\n", "5 6 7"),
     "a number lost in one run only": ("seq,rtt_ms\n1,5\n2,\n3,6\n1,7\n2,8\n3,9\n", "5 x 6 7 8 9"),
     "requests a round trip earlier": ("t_s,rtt_ms\n0,\n0.02,20\n1,\n2,\n2.021,21\n", "20 x 21"),
+    "a flag in two words": ("rtt_ms,timed_out\n5,False\n1000,True\n6,False\n", "5 x 6"),
+    "a slow reply in another cell": ("rtt_ms,cell\n5,1\n300,2\n6,1\n700,2\n", "5 300 6 700"),
     "a state": ("rtt_ms,state\n5,up\n5,down\n6,up\n", "5 x 6"),
     "requests that overlap": (
         "t_s,src,dst,seq,rtt_ms\n0,192.0.2.1,192.0.2.2,1,\n1,192.0.2.1,192.0.2.2,2,\n1.5,192.0.2.2,192.0.2.1,1,1500\n"
@@ -121,6 +125,16 @@ DOUBTFUL = {
     "an unknown status": ("rtt_ms,status\n5,OK\n7,BadRoute\n6,OK\n", 3, "5 x 6", "5 7 6"),
     "a flag of something else": ("rtt_ms,gps_ok\n5,1\n6,0\n7,1\n", 3, "5 x 7", "5 6 7"),
     "an HTTP error": ("rtt_ms,status\n5,200\n2,503\n6,200\n", 3, "5 x 6", "5 2 6"),
+    "an HTTP code": ("rtt_ms,http_code\n5,200\n2,000\n6,200\n", 3, "5 x 6", "5 2 6"),
+    "a flag of any name": ("rtt_ms,svar\n5,1\n50,0\n6,1\n", 3, "5 x 6", "5 50 6"),
+    "a flag named like a delay": ("rtt_ms,up\n5,True\n1000,False\n6,True\n", 3, "5 x 6", "5 1000 6"),
+    "codes of any name": ("rtt_ms,rc\n5,0\n501,28\n6,0\n503,7\n", 3, "5 x 6 x", "5 501 6 503"),
+    "a ping that did not start": (
+        f"{HEADER}{unix(1)}{unix(2)}{FOOTER}ping: a: Name or service not known\n{HEADER}{unix(1)}{unix(2)}",
+        5,
+        "10 10 x 10 10",
+        "10 10 10 10",
+    ),
     "a partial loss": ("rtt_ms,drop_rate\n5,0\n7,0.5\n9,1\n6,0\n", 3, "5 x x 6", "5 7 x 6"),
     "a zero far below the rest": ("rtt_ms\n41\n0\n39\n", 3, "41 x 39", "41 0 39"),
     "requests with no numbers": (
@@ -145,6 +159,24 @@ def test_doubtful(tmp_path, text, line, if_lost, if_ignored):
         trace = read_log(tmp_path, text, unread_lines=choice)
         assert fates(trace) == expected
         assert f"as asked: line {line}" in " ".join(trace.notes)
+
+
+@pytest.mark.parametrize("failure", ["ping: connect: Network is unreachable", "kein Netz"])
+def test_runs_that_fail_to_start_keep_their_time(tmp_path, failure):
+    def run(start):
+        return f"{HEADER}[{1700000000 + start}] {unix(1)}[{1700000001 + start}] {unix(2)}{FOOTER}"
+
+    trace = read_log(tmp_path, run(0) + run(2) + f"{failure}\n" * 10 + run(24), unread_lines="lost")
+    assert (trace.lost.sum(), trace.times[-1]) == (10, 25_000)
+
+
+@pytest.mark.parametrize(
+    ("slow", "is_noted"),
+    [([9999] * 2, True), ([480, *[500] * 5], True), ([9999] * 5 + [12000], True), ([500, 501, 501], False)],
+)
+def test_a_long_delay_that_repeats_exactly_is_noted(tmp_path, slow, is_noted):
+    trace = read_log(tmp_path, "rtt_ms\n" + "\n".join(map(str, [20, 21, 21, *slow])))
+    assert any("If that is a timeout" in note for note in trace.notes) == is_noted
 
 
 def test_unknown_choice(tmp_path):

@@ -30,6 +30,9 @@ SAME_LOG = {
     "iso": "timestamp rtt_ms\n2024-01-31 23:59:59 12.5\n2024-02-01 00:00:00 nan\n2024-02-01 00:00:01 1030\n",
     "date and time": "Date;Time;rtt_ms\n31.01.24;23:59:59;12.5\n01.02.24;00:00:00;\n01.02.24;00:00:01;1030\n",
     "newest first": "time,rtt_ms\n2/1/24 0:00:01,1030\n2/1/24 0:00:00,\n1/31/24 23:59:59,12.5\n",
+    "minutes and seconds": "time,rtt_ms\n59:58.5,12.5\n59:59.5,\n00:00.5,1030\n",
+    "minutes past 24": "time,rtt_ms\n30:00,12.5\n30:01,\n30:02,1030\n",
+    "minutes by name": "Time (mm:ss),rtt_ms\n00:00,12.5\n00:01,\n00:02,1030\n",
     "unsorted": "time_s,rtt_ms\n5,12.5\n7,1030\n6,\n",
     "arrival times": "recv_time_ms,rtt_ms,n\n12.5,12.5,1\n,,2\n3030,1030,3\n",
     "spreadsheet dates": "time,rtt_ms\n45000,12.5\n45000.000011574074,\n45000.000023148148,1030\n",
@@ -76,6 +79,35 @@ def test_joined_runs_are_not_interleaved(tmp_path: Path) -> None:
     trace = read_log(tmp_path, "t_s,rtt_ms\n0,1\n1,2\n2,3\nt_s,rtt_ms\n0,4\n1,5\n")
     assert trace.round_trips.tolist() == [1, 2, 3, 4, 5]
     assert trace.times.tolist() == [0, 1000, 2000, 3000, 4000]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "options", "step"),
+    [
+        ("time_min", "{}", {}, 60_000),
+        ("Time (h)", "{}", {}, 3_600_000),
+        ("time", "{}", {"time_unit": "minutes"}, 60_000),
+        ("time", "10:0{}", {}, 60_000),
+        ("time", "10:0{}", {"time_unit": "s"}, 1000),
+    ],
+)
+def test_long_units_of_time(tmp_path: Path, name, cell, options, step) -> None:
+    text = f"{name},rtt_ms\n" + "".join(f"{cell.format(n)},5\n" for n in range(3))
+    assert read_log(tmp_path, text, **options).times.tolist() == [0, step, 2 * step]
+
+
+@pytest.mark.parametrize(("step", "set_back"), [(10, 3600), (600, 3600), (1, 45)])
+def test_a_clock_that_is_set_back_does_not_mix_rows(tmp_path: Path, step, set_back) -> None:
+    rows = (f"{step * n - set_back * (n >= 500)},{n + 1}\n" for n in range(1000))
+    trace = read_log(tmp_path, "time_s,rtt_ms\n" + "".join(rows))
+    assert trace.round_trips.tolist() == list(range(1, 1001))
+    assert set(np.diff(trace.times)) == {1000 * step}
+
+
+@pytest.mark.parametrize("lost", [range(5, 400, 10), range(100, 200)])
+def test_losses_that_are_listed_last_go_back_to_their_place(tmp_path: Path, lost) -> None:
+    rows = [f"{n},5\n" for n in range(400) if n not in lost] + [f"{n},\n" for n in lost]
+    assert np.flatnonzero(read_log(tmp_path, "time_s,rtt_ms\n" + "".join(rows)).lost).tolist() == list(lost)
 
 
 def test_assumptions_are_noted(tmp_path: Path) -> None:

@@ -25,7 +25,9 @@ _LOST = _any_of(
     "lost loss losses dropped drop drops timeout timedout failed fail failure packetloss droprate "
     "lossrate plr verlust paketverlust perte perdida pérdida"
 )
-_DELIVERED = _any_of("ok success delivered received acked answered reachable alive online valid")
+_DELIVERED = _any_of(
+    "ok success delivered received acked answered reachable alive online valid successful replied"
+)
 _STATUS = _any_of("status result outcome error err errno ergebnis statut estado resultado state")
 _SEQUENCE = _any_of("seq sequence seqno seqnum")
 _STATISTIC = _any_of("jitter variation std stddev mdev count id rate pct percent %")
@@ -40,7 +42,7 @@ _TARGET = _any_of(
 )
 _ADDRESS = _any_of("ip ipv address addr ipaddress adresse")
 _ORIGIN = _any_of(
-    "source src client node device sensor probe prb interface iface link path site region flow name"
+    "source src client node device sensor probe prb interface iface link path site region flow name ue"
 )
 
 
@@ -70,6 +72,10 @@ def unit_of(name: str) -> str | None:
     return units[-1] if units else None
 
 
+def is_id(name: str) -> bool:
+    return "id" in words_in(name)
+
+
 def is_about_the_probe(name: str) -> bool:
     """Whether a column of flags is sure to tell the probe's fate, as "path_loss" and "gps_status" are not."""
     return role_of(name) in FLAG_ROLES and set(words_in(name)) <= _LOST | _DELIVERED | _STATUS | _OF_PROBE
@@ -91,7 +97,7 @@ def role_of(name: str) -> Role:
         return Role.OTHER
     if words & _DELIVERED and not has_unit and not words & (_TIME | {"at", "bytes"}):
         return Role.DELIVERED
-    if words & _STATUS and not has_unit:
+    if (words & _STATUS or ("code" in words and words & {"http", "response"})) and not has_unit:
         return Role.STATUS
     for role, direction in ((Role.FORWARD, _FORWARD), (Role.BACKWARD, _BACKWARD)):
         if words & direction and (words & _DELAY or words <= direction | _ONE_WAY | {"time"}):
@@ -108,4 +114,4 @@ def role_of(name: str) -> Role:
 
 def words_in(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=RTT)(?=[A-Za-z])|(?<=rtt)(?=[a-z])", " ", name)
-    return re.findall(r"[^\W\d_]+|%", spaced.lower())
+    return re.findall(r"[^\W\d_]+|%", re.sub(r"timed[\W_]out", "timedout", spaced.lower()))

@@ -16,7 +16,9 @@ HOST_NAME = re.compile(r"(?<![\w.-])(?:[a-z\d][\w-]*\.)+[a-z]{2,}(?![\w-])", re.
 _MOST_LISTED = 10
 
 
-def choose_host(hosts: Mapping[str, Collection[str]], wanted: str | None, notes: list[str]) -> str | None:
+def choose_host(
+    hosts: Mapping[str, Collection[str]], wanted: str | None, notes: list[str], otherwise: str = ""
+) -> str | None:
     """Return the host to keep, or None if the log has no other. `hosts` gives each one's other names."""
     if wanted is None and len(hosts) < 2:
         return None
@@ -25,7 +27,8 @@ def choose_host(hosts: Mapping[str, Collection[str]], wanted: str | None, notes:
     listed = ", ".join(map(repr, list(hosts)[:_MOST_LISTED])) + (", ..." if len(hosts) > _MOST_LISTED else "")
     if wanted is None:
         raise ValueError(
-            f"the log mixes {len(hosts):,} hosts or links: {listed}; choose one with {flag('host')}"
+            f"the log mixes {len(hosts):,} hosts or links: {listed}; "
+            f"choose one with {flag('host')}{otherwise}"
         )
     name = wanted.strip().lower()
     matches = [host for host in hosts if host.lower() == name] or [

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 from aoi_gym.model.checks import store
-from aoi_gym.traces.readers.words import UNIT_CHOICES, unit_named
+from aoi_gym.traces.readers.words import TIME_UNIT_CHOICES, UNIT_CHOICES, time_unit_named, unit_named
 
 MAX_PROBES = 10_000_000
 UNREAD_CHOICES = ("lost", "ignore")
@@ -49,10 +49,13 @@ class Options:
     unread_lines: str | None
 
     def __post_init__(self) -> None:
-        for name in ("unit", "time_unit"):
+        for name, named, choices in (
+            ("unit", unit_named, UNIT_CHOICES),
+            ("time_unit", time_unit_named, TIME_UNIT_CHOICES),
+        ):
             if (given := getattr(self, name)) is not None:
-                if (unit := unit_named(str(given))) is None:
-                    raise ValueError(f"{flag(name)} must be one of {UNIT_CHOICES}, not {given!r}")
+                if (unit := named(str(given))) is None:
+                    raise ValueError(f"{flag(name)} must be one of {choices}, not {given!r}")
                 store(self, **{name: unit})
         interval = self.interval
         if interval is not None and not (isinstance(interval, Real) and 0 < interval < math.inf):

@@ -22,10 +22,11 @@ from aoi_gym.traces.readers.ping_lines import (
 from aoi_gym.traces.readers.ping_runs import NO_REPLY, Run
 from aoi_gym.traces.readers.ping_sorter import RunSorter
 from aoi_gym.traces.readers.stamps import Stamps
-from aoi_gym.traces.readers.words import unit_named
+from aoi_gym.traces.readers.words import unit_named, wording
 from aoi_gym.traces.trace import Trace
 
 _FIELD = re.compile(r"(?<!\w)\w+[=<](?:[-\d]\S*|n/a)")
+_FAILED_START = re.compile(r"\bping6?: |could not find|fail|\berror\b", re.IGNORECASE)
 _WORD = re.compile(r"[^\W\d_]{2,}")
 
 
@@ -55,11 +56,12 @@ def read_ping(lines: list[str], options: Options) -> Trace:
     runs = [run for run in sorter.runs if len(run)]
     if len(runs) > 1:
         notes.append(f"Joined {len(runs):,} runs of ping, one after the other.")
-    if is_loop:
-        # In a loop around `ping -c 1`, the time between runs is the probe interval.
+    arrivals = stamps.milliseconds(notes)
+    has_failed_starts = any(run.is_between_runs for run in runs) and not np.isnan(arrivals).all()
+    if is_loop or has_failed_starts:
+        # The time between runs is then the probe interval of a loop around `ping -c 1`, or an outage.
         round_trips = [round_trip for run in runs for round_trip in run.round_trips]
         runs = [Run(round_trips=round_trips, reply_lines=[line for run in runs for line in run.reply_lines])]
-    arrivals = stamps.milliseconds(notes)
     times = send_times.back_to_back(
         [_send_times(run, lines, arrivals, options.interval, notes) for run in runs]
     )
@@ -96,8 +98,12 @@ def _account_for_unread(
     def described(line: Unread) -> str:
         return f"line {line.line_index + 1}: {quoted(lines[line.line_index])}"
 
-    # Between two runs there are no probes, unless each run is one probe and a script reports its failure.
-    doubts = [run.doubtful(is_loop and index > 0) for index, run in enumerate(runs)]
+    def has_failed(run: Run) -> bool:
+        texts = [wording(lines[each.line.line_index]) for each in run.unread]
+        return len(set(texts)) < len(texts) or any(map(_FAILED_START.search, texts))
+
+    # Between two runs there are no probes, unless a script started ping there and it failed.
+    doubts = [run.doubtful(index > 0 and (is_loop or has_failed(run))) for index, run in enumerate(runs)]
     doubtful = [each.line for doubt in doubts for each in doubt]
     harmless = sorted({each.line for run in runs for each in run.unread} - set(doubtful))
     if harmless:

@@ -54,15 +54,25 @@ class Run:
             and (footer.received == self.replies or not self.numbered)
         )
 
+    @property
+    def is_between_runs(self) -> bool:
+        """Whether this holds only what was printed while no ping was running."""
+        return self.first_sequence is None and not (self.numbered or self.footer or self.replies)
+
     def doubtful(self, is_in_loop: bool) -> list[Placed]:
         """The unread lines that could be replies or losses."""
         if not self.unread or self.is_confirmed:
             return []
         if not self.numbered:
-            is_between_runs = not self.round_trips and self.first_sequence is None and not self.footer
-            # There, one line with a number in it is a title.
+            # Between runs, one line with a number in it is a title.
             replies = [each for each in self.unread if each.line.may_be_reply]
-            return self.unread if is_in_loop or not is_between_runs else replies if len(replies) > 1 else []
+            return (
+                self.unread
+                if is_in_loop or self.round_trips or not self.is_between_runs
+                else replies
+                if len(replies) > 1
+                else []
+            )
         # Between two numbers a loss shows as a gap, but so would a reply that was not read.
         has_gaps, end = self.replies < len(self), len(self)
         return [

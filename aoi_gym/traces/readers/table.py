@@ -10,11 +10,12 @@ from aoi_gym.traces.readers.column_names import Role, is_about_the_probe, role_o
 from aoi_gym.traces.readers.options import Options
 from aoi_gym.traces.readers.table_cells import read_numbers
 from aoi_gym.traces.readers.table_columns import choose_delays, choose_others, choose_time, with_role
+from aoi_gym.traces.readers.table_counter import count_probes
 from aoi_gym.traces.readers.table_delays import read_delays
 from aoi_gym.traces.readers.table_hosts import rows_of_one_link
 from aoi_gym.traces.readers.table_layout import Layout
 from aoi_gym.traces.readers.table_rows import Column, read_columns
-from aoi_gym.traces.readers.table_sequence import requests_of, skipped_after, unnumbered_requests
+from aoi_gym.traces.readers.table_sequence import requests_of, unnumbered_requests
 from aoi_gym.traces.readers.table_times import in_send_order, read_times
 from aoi_gym.traces.readers.table_uneven import RowFitter
 from aoi_gym.traces.trace import Trace
@@ -48,10 +49,16 @@ def read_table(lines: list[str], layout: Layout, options: Options, notes: list[s
 
     order, run_starts = in_send_order(stamps[is_probe], notes)
     rows = np.flatnonzero(is_probe)[order]
-    skipped = skipped_after(sequence.only(rows), stamps[rows], notes) if sequence else np.zeros_like(rows)
-    places = np.arange(len(rows)) + np.cumsum(skipped) - skipped
-    probes = np.full((3, len(rows) + skipped.sum()), np.nan)
-    probes[:, places] = stamps[rows], forward[rows], backward[rows]
+    is_kept, skipped = np.ones(len(rows), dtype=np.bool_), np.zeros_like(rows)
+    if sequence:
+        is_duplicate, skipped = count_probes(
+            sequence.only(rows), stamps[rows], (forward + backward)[rows], notes
+        )
+        is_kept = ~is_duplicate
+    slots, rows = is_kept + skipped, rows[is_kept]
+    places = np.cumsum(slots) - slots
+    probes = np.full((3, slots.sum()), np.nan)
+    probes[:, places[is_kept]] = stamps[rows], forward[rows], backward[rows]
     stamps, forward, backward = probes
     times = _send_times(stamps, forward + backward, places[run_starts], options.interval, notes)
     return Trace(times, forward, backward, np.isnan(forward + backward), tuple(dict.fromkeys(notes)))

@@ -2,12 +2,13 @@
 
 import re
 
-from aoi_gym.traces.readers.column_names import DELAY_ROLES, FLAG_ROLES, Role, role_of, unit_of
+from aoi_gym.traces.readers.column_names import DELAY_ROLES, FLAG_ROLES, Role, is_id, role_of, unit_of
 from aoi_gym.traces.readers.hosts import ADDRESS
 from aoi_gym.traces.readers.options import CONVERT, flag, quoted, unknown_format
 from aoi_gym.traces.readers.table_layout import Layout, is_value
 from aoi_gym.traces.readers.table_rows import label_of
 from aoi_gym.traces.readers.table_times import holds_times
+from aoi_gym.traces.readers.words import MOST_LABELS
 
 _MOST_LISTED = 20
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+")
@@ -93,11 +94,14 @@ def choose_time(
 
 
 def choose_others(names: list[str], sample: list[list[str]]) -> list[int]:
-    """Return the columns that may name hosts or mark losses: those so named, and any that holds words."""
+    """Return the columns that may name hosts or mark losses: all but those that hold measurements."""
+
+    def may_hold_labels(index: int) -> bool:
+        cells = cells_of(sample, index)
+        return is_id(names[index]) or len(set(cells)) <= MOST_LABELS or not _holds_numbers(cells)
+
     named = with_role(names, *DELAY_ROLES, *FLAG_ROLES, Role.TARGET, Role.ADDRESS, Role.ORIGIN)
-    return named + [
-        index for index in with_role(names, Role.OTHER) if not _holds_numbers(cells_of(sample, index))
-    ]
+    return named + list(filter(may_hold_labels, with_role(names, Role.OTHER)))
 
 
 def _holds_numbers(cells: list[str]) -> bool:

@@ -15,8 +15,9 @@ from aoi_gym.traces.readers.column_names import (
 )
 from aoi_gym.traces.readers.options import Options, flag
 from aoi_gym.traces.readers.table_cells import Numbers, read_numbers
-from aoi_gym.traces.readers.table_losses import flagged_losses, zeros_that_are_losses
+from aoi_gym.traces.readers.table_losses import flagged_losses
 from aoi_gym.traces.readers.table_rows import Column
+from aoi_gym.traces.readers.table_stand_ins import unflagged_losses
 from aoi_gym.traces.readers.words import BLANK, DELIVERY, MS_PER_UNIT, UNIT_CHOICES
 
 
@@ -98,4 +99,4 @@ def _marked_losses(
             )
     if fates_are_stated:
         return lost
-    return lost | zeros_that_are_losses(delays, np.where(lost, np.nan, round_trips), options, notes)
+    return lost | unflagged_losses(delays, others, np.where(lost, np.nan, round_trips), options, notes)

@@ -1,34 +1,42 @@
 """Find the rows of one link in a table that may have several."""
 
+from collections import Counter
 from itertools import pairwise
 
 import numpy as np
 
 from aoi_gym.model.types import Array, Indices
-from aoi_gym.traces.readers.column_names import Role, role_of
+from aoi_gym.traces.readers.column_names import Role, is_id, role_of
 from aoi_gym.traces.readers.hosts import ADDRESS, HOST_NAME, choose_host
 from aoi_gym.traces.readers.options import Options
 from aoi_gym.traces.readers.table_rows import Column
+from aoi_gym.traces.readers.table_stand_ins import holds_flags, timeouts_set_apart
 from aoi_gym.traces.readers.words import DELIVERY, LOSS_PHRASE, NO_VALUE
 
 # Groups of rows whose usual delays differ by this factor would pass for one link with a wild delay.
 _DISTINCT_DELAYS = 1.5
 _LEAST_ROWS_EACH = 2
-# Links that are probed in turn change on nearly every row, and a radio cell or a place seldom does.
+# Links that are probed together change about as often as in a random order, and a radio cell seldom does.
 _TAKING_TURNS = 0.75
+_EVEN_SHARES = 0.2  # of the commonest link's rows, which the rarest still has
+_ONE_OF_TWO = 0.4  # so large a share of steady, long delays is more likely a second link than timeouts
+_LEAST_ROWS_PER_NUMBER = 10  # with fewer, a measured number could part the delays by chance
 
 
 def rows_of_one_link(
     columns: list[Column], delays: Array, options: Options, notes: list[str]
 ) -> Indices | None:
     """Return the rows to keep, or None for all of them."""
-    naming = _columns_that_name_links(columns, delays)
+    naming = _columns_that_name_links(columns, delays, options.host)
     varying = [column for column in naming if len(_names_in(column)) > 1] or naming[:1]
     rows = list(zip(*(column.cells for column in varying), strict=True))
     # Sorted, since a capture swaps source and destination in each reply.
     link_of = {row: " ".join(sorted(row)) for row in dict.fromkeys(rows) if all(map(_is_name, row))}
     constant = [name for column in naming if len(names := _names_in(column)) == 1 for name in names]
-    chosen = choose_host({link: [*row, *constant] for row, link in link_of.items()}, options.host, notes)
+    guessed = [column.label for column in varying if role_of(column.name) is Role.OTHER]
+    otherwise = f", or delete column {guessed[0]} if it does not tell links apart" if guessed else ""
+    links = {link: [*row, *constant] for row, link in link_of.items()}
+    chosen = choose_host(links, options.host, notes, otherwise)
     if chosen is None:
         return None
     kept = np.array([link_of.get(row) == chosen for row in rows])
@@ -39,7 +47,7 @@ def rows_of_one_link(
     return np.flatnonzero(kept)
 
 
-def _columns_that_name_links(columns: list[Column], delays: Array) -> list[Column]:
+def _columns_that_name_links(columns: list[Column], delays: Array, host: str | None) -> list[Column]:
     by_role = {
         role: [each for each in columns if role_of(each.name) is role and _names_in(each)] for role in Role
     }
@@ -49,8 +57,11 @@ def _columns_that_name_links(columns: list[Column], delays: Array) -> list[Colum
     origins = [each for each in by_role[Role.ORIGIN] if _holds_addresses(each) or _parts_delays(each, delays)]
     if any(len(_names_in(column)) > 1 for column in targets + origins):
         return targets + origins
-    others = [each for each in by_role[Role.OTHER] if _takes_turns(each) and _parts_delays(each, delays)]
-    return targets + origins + others[:1]
+    in_turns = [each for each in by_role[Role.OTHER] if _takes_turns(each)]
+    others = [each for each in in_turns if _parts_delays(each, delays) and not _flags_timeouts(each, delays)]
+    # Links with like delays pass for one, but the user can still ask for one of them.
+    asked_for = [each for each in by_role[Role.ORIGIN] + in_turns if host in _names_in(each)]
+    return targets + origins + (others or asked_for)[:1]
 
 
 def _is_name(cell: str) -> bool:
@@ -68,11 +79,20 @@ def _holds_addresses(column: Column) -> bool:
 
 
 def _takes_turns(column: Column) -> bool:
-    if any(name.lower() in DELIVERY for name in _names_in(column)):
+    names, counts = _names_in(column), np.array(list(Counter(column.cells).values()))
+    if any(name.lower() in DELIVERY for name in names):
         return False
-    return sum(one != other for one, other in pairwise(column.cells)) >= _TAKING_TURNS * (
-        len(column.cells) - 1
-    )
+    # A count of retries or a signal level also goes with the delay, but its values are not equally common.
+    least = 1 if all(any(map(str.isalpha, name)) for name in names) else _LEAST_ROWS_PER_NUMBER
+    if not is_id(column.name) and counts.min() < max(least, counts.max() * _EVEN_SHARES):
+        return False
+    by_chance = counts.sum() - (counts**2).sum() / counts.sum()
+    return bool(sum(one != other for one, other in pairwise(column.cells)) >= _TAKING_TURNS * by_chance)
+
+
+def _flags_timeouts(column: Column, delays: Array) -> bool:
+    share = timeouts_set_apart(column, delays).mean()
+    return bool(share and not is_id(column.name) and (share < _ONE_OF_TWO or holds_flags(column)))
 
 
 def _parts_delays(column: Column, delays: Array) -> bool:

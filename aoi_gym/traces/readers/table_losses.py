@@ -8,20 +8,13 @@ from aoi_gym.model.types import Array, Flags, Indices
 from aoi_gym.traces.readers.column_names import Role, is_about_the_probe, role_of, words_in
 from aoi_gym.traces.readers.options import Options
 from aoi_gym.traces.readers.table_rows import Column
-from aoi_gym.traces.readers.words import BLANK, DELIVERY, LOSS, LOSS_PHRASE, NO, YES
-
-_KEPT = "counted as answered"
+from aoi_gym.traces.readers.table_stand_ins import settled, stand_in
+from aoi_gym.traces.readers.words import BLANK, DELIVERY, LOSS, LOSS_PHRASE, MOST_LABELS, NO, YES
 
 _SHARE = re.compile(r"(\d+(?:[.,]\d+)?(?:e-\d+)?) ?%?")
 _HTTP_SUCCESS = re.compile(r"[23]\d\d\b")
 _DECIMAL = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
 _FAILURE = re.compile(r"fail|error|lost|refused")
-# A column with more values than this, or with fractions, holds measurements or remarks.
-_MOST_STATUSES = 30
-# A clock that counts whole milliseconds shows a true 0 beside small delays, but not beside only these.
-_FAR_FROM_ZERO_MS = 10.0
-_FAR_FROM_ZERO_STEPS = 100
-_LEAST_TIMEOUT_MS = 999.0  # the usual stand-ins are 999, 1000 and up
 
 
 def flagged_losses(column: Column, delays: Array, options: Options, notes: list[str]) -> Flags:
@@ -38,10 +31,10 @@ def flagged_losses(column: Column, delays: Array, options: Options, notes: list[
             notes.append(f"Column {column.label} holds no flags and is ignored.")
             return nothing
         lost, doubtful = shares == 1, ~is_flags
-        if not is_sure and not _stand_in(delays[lost], delays[~lost]):
-            return _settled(lost & ~np.isnan(delays), column, "may mark a loss", options, notes)
+        if not is_sure and not stand_in(delays[lost], delays[~lost]):
+            return settled(lost & ~np.isnan(delays), column, "may mark a loss", options, notes)
         problem = "is not a flag" if np.isnan(shares).any() else "says that only part of the row was lost"
-    elif (len(words) > _MOST_STATUSES or any(map(_DECIMAL.fullmatch, words))) and not (
+    elif (len(words) > MOST_LABELS or any(map(_DECIMAL.fullmatch, words))) and not (
         is_sure and any(map(_is_known, words))
     ):
         return nothing
@@ -50,36 +43,7 @@ def flagged_losses(column: Column, delays: Array, options: Options, notes: list[
         problem = "is not a known status"
     if lost.any() or doubtful.any():
         notes.append(f"Column {column.label} flags losses.")
-    return lost | _settled(doubtful & ~np.isnan(delays), column, problem, options, notes)
-
-
-def zeros_that_are_losses(column: Column, delays: Array, options: Options, notes: list[str]) -> Flags:
-    """Many loggers write 0 for a loss, but so does a coarse clock for a fast reply."""
-    zeros, others = delays == 0, np.unique(delays[delays > 0])
-    is_far = len(others) > 1 and others[0] >= min(
-        _FAR_FROM_ZERO_MS, _FAR_FROM_ZERO_STEPS * np.diff(others).min()
-    )
-    if zeros.any() and is_far:
-        problem = f"may stand for a loss, as no other round trip is below {others[0]:g} ms"
-        return _settled(zeros, column, problem, options, notes)
-    if (
-        len(others) > 2
-        and (delays == others[-1]).sum() > 1
-        and others[-1] >= max(_LEAST_TIMEOUT_MS, 2 * others[-2])
-    ):
-        notes.append(
-            f"Several round trips are exactly {others[-1]:g} ms. If that is a timeout, empty those cells."
-        )
-    if zeros.any():
-        notes.append(f"A round trip of 0 counts as delivered, not lost; there are {zeros.sum():,}.")
-    return np.zeros_like(zeros)
-
-
-def _settled(doubtful: Flags, column: Column, problem: str, options: Options, notes: list[str]) -> Flags:
-    if not doubtful.any():
-        return doubtful
-    doubt = f"{column.where(int(doubtful.argmax()))} {problem}"
-    return doubtful & options.are_lost(int(doubtful.sum()), doubt, notes, _KEPT)
+    return lost | settled(doubtful & ~np.isnan(delays), column, problem, options, notes)
 
 
 def _lost_shares(words: list[str], name: str) -> list[float]:
@@ -91,31 +55,12 @@ def _lost_shares(words: list[str], name: str) -> list[float]:
     def share(word: str) -> float:
         if word in BLANK or word in DELIVERY or word in LOSS:
             return float(word in LOSS)
-        if role_of(name) is Role.DELIVERED:
-            return (
-                1.0
-                if numbers.get(word) == 0 or word in NO
-                else 0.0
-                if word in numbers or word in YES
-                else np.nan
-            )
-        return (
-            numbers[word] / whole
-            if word in numbers
-            else 1.0
-            if word in YES
-            else 0.0
-            if word in NO
-            else np.nan
-        )
+        counts_replies = role_of(name) is Role.DELIVERED
+        if word in numbers:
+            return float(numbers[word] == 0) if counts_replies else numbers[word] / whole
+        return float((word in YES) != counts_replies) if word in YES | NO else np.nan
 
     return list(map(share, words))
-
-
-def _stand_in(group: Array, usual: Array) -> bool:
-    """Whether these delays look like what a logger writes for a loss: 0, or its timeout."""
-    group, usual = group[~np.isnan(group)], usual[~np.isnan(usual)]
-    return bool(len(group) and len(usual) and (group.max() <= 0 < usual.min() or group.min() > usual.max()))
 
 
 def _is_success(word: str) -> bool:
@@ -146,7 +91,7 @@ def _by_status(words: list[str], rows: Indices, delays: Array, is_sure: bool) ->
     usual = np.concatenate([groups[code] for code in good] or [[]])
     for code, word in enumerate(words):
         group = groups.get(code, np.empty(0))
-        stands_in = _stand_in(group, usual)
+        stands_in = stand_in(group, usual)
         is_zero = stands_in and group.max() <= 0
         if _is_failure(word) and (is_sure or stands_in):
             lost |= rows == code

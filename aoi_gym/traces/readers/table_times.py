@@ -1,16 +1,17 @@
 """Read a table's time column, and put its rows in send order."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 
 from aoi_gym.model.types import Array, Indices
-from aoi_gym.traces.readers.column_names import unit_of
+from aoi_gym.traces.readers.column_names import unit_of, words_in
 from aoi_gym.traces.readers.options import flag
 from aoi_gym.traces.readers.stamps import CLOCK, DAY_MS, Stamps
 from aoi_gym.traces.readers.table_cells import read_numbers
 from aoi_gym.traces.readers.table_rows import Column
-from aoi_gym.traces.readers.words import MS_PER_UNIT, UNIT_CHOICES
+from aoi_gym.traces.readers.words import MS_PER_TIME_UNIT, MS_PER_UNIT, TIME_UNIT_CHOICES, time_unit_named
 
 # The years 2001 to 2096.
 _UNIX_TIME_MS = (1e12, 4e12)
@@ -18,6 +19,9 @@ _SPREADSHEET_DAYS = (37_000, 72_000)
 # Steps of this size are usual for probes in seconds, and in no other unit.
 _STEP_IN_SECONDS = (0.005, 5.0)
 _LONGEST_STAMP = 45
+_TWO_FIELDS = re.compile(r"(\d+):([0-5]\d(?:[.,]\d+)?)")
+_HOUR_MS = MS_PER_TIME_UNIT["h"]
+_STRETCH = 20  # rows; a few that were written late do not stay behind the rest for so long
 _MAC = re.compile(r"(?::\w\w){5}")
 
 
@@ -42,6 +46,8 @@ def read_times(columns: list[Column], table_kind: str, unit: str | None, notes: 
     """Return ms from a time column, which a date column may precede. Empty cells give NaN."""
     column = columns[-1]
     first_cell = next((cell for cell in column.cells if cell), "")
+    if _TWO_FIELDS.fullmatch(first_cell) and (times := _minutes_and_seconds(column, unit, notes)) is not None:
+        return times
     if CLOCK.search(first_cell):
         stamps = Stamps()
         for row, cells in enumerate(zip(*(each.cells for each in columns), strict=True)):
@@ -55,8 +61,36 @@ def read_times(columns: list[Column], table_kind: str, unit: str | None, notes: 
     except ValueError as error:
         raise ValueError(f"{error}; to ignore the times, give {flag('interval')}") from None
     values[np.isinf(values)] = np.nan
-    unit = cell_unit or unit or unit_of(column.label)
-    return values * (MS_PER_UNIT[unit] if unit else _evident_scale(column, values, notes))
+    in_name = unit_of(column.name) or next(filter(None, map(time_unit_named, words_in(column.name))), None)
+    unit = cell_unit or unit or in_name
+    return values * (MS_PER_TIME_UNIT[unit] if unit else _evident_scale(column, values, notes))
+
+
+def _minutes_and_seconds(column: Column, unit: str | None, notes: list[str]) -> Array | None:
+    """Read times such as a spreadsheet's 12:34.5. Return None if they are hours and minutes."""
+    fields = [_TWO_FIELDS.fullmatch(cell) for cell in column.cells]
+    if any(cell and not found for cell, found in zip(column.cells, fields, strict=True)):
+        return None
+    pairs = [
+        (float(found[1]), float(found[2].replace(",", "."))) if found else (np.nan, np.nan)
+        for found in fields
+    ]
+    minutes, seconds = np.array(pairs).T
+    has_fraction = any(found and not found[2].isdecimal() for found in fields)
+    is_named = (
+        words_in(column.name)[-2:] in (["mm", "ss"], ["min", "sec"]) and "hh" not in column.name.lower()
+    )
+    if not (has_fraction or is_named or unit == "s" or np.nanmax(minutes) > 24):
+        notes.append(
+            f"Column {column.label} is taken as hours:minutes; "
+            f"for minutes:seconds, set {flag('time_unit')} to s."
+        )
+        return None
+    notes.append(f"Column {column.label} is taken as minutes:seconds.")
+    times, known = 1000 * (60 * minutes + seconds), ~np.isnan(minutes)
+    if np.nanmax(minutes) < 60:
+        times[known] = np.unwrap(times[known], period=_HOUR_MS)
+    return times
 
 
 def _evident_scale(column: Column, values: Array, notes: list[str]) -> float:
@@ -80,7 +114,7 @@ def _evident_scale(column: Column, values: Array, notes: list[str]) -> float:
         return DAY_MS
     raise ValueError(
         f"time column {column.label} has no unit and steps by {step:.3g}; "
-        f"choose from {UNIT_CHOICES} with {flag('time_unit')}, or give {flag('interval')}"
+        f"choose from {TIME_UNIT_CHOICES} with {flag('time_unit')}, or give {flag('interval')}"
     )
 
 
@@ -98,7 +132,9 @@ def in_send_order(times: Array, notes: list[str]) -> tuple[Indices, Indices]:
         if (orders[-1] != run).any():
             notes.append("The rows were sorted by send time.")
     if len(restarts):
-        notes.append(f"The time starts again, so {len(orders):,} runs were joined, one after the other.")
+        notes.append(
+            f"The time starts again or is set back, so {len(orders):,} runs were joined, one after the other."
+        )
     return np.concatenate(orders), restarts
 
 
@@ -112,4 +148,23 @@ def _restarts(times: Array) -> Indices:
     stays_behind = (values[falls] < values[falls + 1]) & (values[falls + 1] <= values[falls - 1])
     restarts = falls[stays_behind & (values[falls] <= values[:2].max(initial=-np.inf))]
     is_shuffled = len(falls) > 2 * len(restarts) + len(values) // 4
-    return known[restarts[:0] if is_shuffled else restarts]
+    return known[restarts[:0] if is_shuffled else np.union1d(restarts, _set_backs(values))]
+
+
+def _set_backs(times: Array) -> Indices:
+    """Find where the clock was put back, so that two stretches of rows cover the same times equally often."""
+    steps, ordered = np.diff(times), np.sort(times)
+    falls = np.flatnonzero(steps < 0) + 1
+    usual = np.median(steps[steps > 0]) if (steps > 0).any() else 0.0
+    # Daylight saving ends. That needs no count, which an outage or slow probing would spoil.
+    is_hour = (np.abs(steps[falls - 1] + _HOUR_MS - usual) <= usual) & (usual < _HOUR_MS / 2)
+    lasting = times[np.minimum(falls + _STRETCH, len(times) - 1)] < times[falls - 1]
+    found = falls[is_hour & (times[np.minimum(falls + 1, len(times) - 1)] < times[falls - 1])].tolist()
+    for fall, end in pairwise([*falls[lasting].tolist(), len(times)]):
+        behind = times[fall:end][times[fall:end] <= times[fall - 1]]
+        others = (
+            ordered.searchsorted(behind.max(), "right") - ordered.searchsorted(behind.min()) - len(behind)
+        )
+        if len(behind) >= _STRETCH and len(behind) / 2 <= others <= 2 * len(behind):
+            found.append(fall)
+    return np.array(found, dtype=np.intp)

@@ -4,6 +4,12 @@ import re
 
 MS_PER_UNIT = {"s": 1000.0, "ms": 1.0, "us": 1e-3, "ns": 1e-6}
 UNIT_CHOICES = ", ".join(MS_PER_UNIT)
+# Only send times come in these: in a delay's name, "min" is a minimum.
+MS_PER_TIME_UNIT = MS_PER_UNIT | {"min": 60_000.0, "h": 3_600_000.0, "d": 86_400_000.0}
+TIME_UNIT_CHOICES = ", ".join(MS_PER_TIME_UNIT)
+_LONG_UNITS = {"min": "min mins minute minutes", "h": "h hr hrs hour hours", "d": "d days"}
+
+MOST_LABELS = 30  # a column with more values holds measurements or remarks, and not statuses or names
 
 # Whole cells, in lower case.
 LOSS = {"lost", "loss", "timeout", "timedout", "timed out", "request timed out", "unreachable"}
@@ -63,6 +69,13 @@ LOSS_PHRASE = re.compile(
 def unit_named(text: str) -> str | None:
     """Return the key of `MS_PER_UNIT` that `text` spells, if any."""
     return UNIT_SPELLINGS.get(text.strip(" ()[]").lower())
+
+
+def time_unit_named(text: str) -> str | None:
+    word = text.strip(" ()[]").lower()
+    return unit_named(text) or next(
+        (unit for unit, words in _LONG_UNITS.items() if word in words.split()), None
+    )
 
 
 def wording(line: str) -> str:

@@ -1,0 +1,108 @@
+"""What a table's sequence numbers show: replies that came twice, and lost probes that have no row."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from aoi_gym.model.types import Array, Flags, Indices
+from aoi_gym.traces.readers.options import check_size
+from aoi_gym.traces.readers.ping_runs import RESTART_BELOW
+from aoi_gym.traces.readers.table_rows import Column
+
+# Wireshark writes a number in both byte orders, as 1/256.
+_NUMBER = re.compile(r"'?(0x[\da-f]{1,12}|\d{1,15}|\d{1,3}(?:[,. '’]\d{3}){1,4})(?:/\d+)?", re.IGNORECASE)
+_ZERO_FRACTION = re.compile(r"[.,]0+$")
+_LATEST_ROW = 100  # a longer fall in the numbers is a restart
+_COUNTER_SIZES = (2**8, 2**16, 2**32)
+_TIMER_DRIFT = 0.05  # of the probes in a gap, between what the numbers and the times say
+
+
+class Counted(NamedTuple):
+    """For each row: whether it repeats a reply, and how many lost probes after it have no row."""
+
+    is_duplicate: Flags
+    skipped: Indices
+
+
+def count_probes(sequence: Column, times: Array, round_trips: Array, notes: list[str]) -> Counted:
+    """The rows are in send order, with NaN for no time and for no reply."""
+    numbers = _numbers(sequence, notes)
+    counted = Counted(np.zeros(len(numbers), dtype=np.bool_), np.zeros(len(numbers), dtype=np.intp))
+    if len(known := np.flatnonzero(~np.isnan(numbers))) < 2:
+        return counted
+    written, times, rows = numbers[known], times[known], np.diff(known)
+    elapsed = np.where(np.diff(times) < 0, np.nan, np.diff(times))
+    usual = elapsed[(np.diff(written) == 1) & (elapsed >= 0)]
+    interval = float(np.median(usual)) if len(usual) else np.nan
+    moves = np.append(0, _unwrapped_steps(written, elapsed / (interval or np.nan)))
+    is_back_at_start = (moves < 0) & (written <= written[0]) & (np.arange(len(known)) > 2)
+    runs, seen = np.cumsum((moves < -_LATEST_ROW) | is_back_at_start), np.cumsum(moves)
+    # Within a run, a number that turns up later was only late.
+    order = np.lexsort((seen, runs))
+    steps = np.where(np.diff(runs) == 0, np.diff(seen[order]), np.nan)
+
+    # Numbers that stand still more often than they move count batches, and not probes.
+    if (steps == 0).sum() <= (steps > 0).sum() + (steps > 0).any():
+        trips, apart = round_trips[known][order], np.abs(np.diff(times[order]))
+        is_close = np.where(np.isnan(apart), np.diff(order) == 1, apart <= np.fmax(trips[1:], interval / 2))
+        counted.is_duplicate[known[order][1:]] = (steps == 0) & is_close & ~np.isnan(np.diff(trips))
+    if counted.is_duplicate.any():
+        notes.append(f"Duplicate replies dropped: {counted.is_duplicate.sum():,}.")
+
+    if not (gaps := np.fmax(steps - rows, 0)).any():
+        return counted
+    # Probes that were sent took their time. A counter that is shared with other traffic does not.
+    timed = (gaps > 0) & ~np.isnan(elapsed)
+    if not (steps == 1).any() or elapsed[timed].sum() < interval * (rows + gaps / 2)[timed].sum():
+        notes.append(
+            f"Column {sequence.label} skips {gaps.sum():,.0f} numbers, but does not seem to count probes, "
+            "so they do not count as lost; give each loss a row with an empty delay."
+        )
+        return counted
+    check_size(len(numbers) + int(gaps.sum()))
+    notes.append(f"Column {sequence.label} skips {gaps.sum():,.0f} numbers, which count as lost.")
+    counted.skipped[known[:-1]] = gaps
+    return counted
+
+
+def _numbers(sequence: Column, notes: list[str]) -> Array:
+    cells = sequence.cells
+    # "1.000" is one among numbers that all end so, and otherwise a thousand.
+    if all(_ZERO_FRACTION.search(cell) for cell in cells if cell[:1].isdecimal()):
+        cells = [_ZERO_FRACTION.sub("", cell) for cell in cells]
+    numbers = np.array(
+        [float(cell) if cell.isdecimal() and len(cell) < 16 else _number(cell) for cell in cells]
+    )
+    if unread := [row for row in np.flatnonzero(np.isnan(numbers)).tolist() if cells[row]]:
+        notes.append(
+            f"Sequence numbers that cannot be read: {len(unread):,}, "
+            f"starting with {sequence.where(unread[0])}. "
+            "Gaps among them do not count as lost; write them as whole numbers."
+        )
+    return numbers
+
+
+def _number(cell: str) -> float:
+    if not (found := _NUMBER.fullmatch(cell)):
+        return np.nan
+    return float.fromhex(found[1]) if "x" in found[1].lower() else float(re.sub(r"\D", "", found[1]))
+
+
+def _unwrapped_steps(numbers: Array, probes_by_time: Array) -> Array:
+    """How far the counter moved between rows, if it has a fixed width. A restart stays a fall."""
+    steps, size = np.diff(numbers), int(numbers.max()) + 1
+    is_seen_to_wrap = size >= 2**4 and size.bit_count() == 1 and bool((steps == 1 - size).any())
+    if not is_seen_to_wrap:
+        size = next((each for each in _COUNTER_SIZES if each >= size), size)
+    ahead, is_past_start = steps % size, numbers[1:] >= RESTART_BELOW
+    # An outage can outlast a narrow counter. A pause or a restart must not pass for one by chance.
+    laps = np.fmax(np.round((probes_by_time - ahead) / size), 0) * (
+        is_seen_to_wrap & is_past_start & (ahead > 1)
+    )
+    by_time = ahead + laps * size
+    fits = np.abs(by_time - probes_by_time) <= 1 + np.minimum(_TIMER_DRIFT * by_time, size / 16)
+    # Where the times do not settle it, a fall to the first numbers is a restart unless a wrap was very near.
+    is_wrap = (steps < 0) & (ahead < np.where(is_seen_to_wrap | is_past_start, size / 2, size / 512))
+    is_late_over_wrap = is_seen_to_wrap & (steps > size - RESTART_BELOW) & (size > _LATEST_ROW)
+    return np.select([fits, is_wrap, is_late_over_wrap], [by_time, ahead, steps - size], steps)
