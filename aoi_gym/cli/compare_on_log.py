@@ -6,13 +6,12 @@ from aoi_gym.cli import log_options
 from aoi_gym.cli.log_objective import objective_of, searching
 from aoi_gym.cli.output import print_json
 from aoi_gym.cli.views import advice as advice_view
-from aoi_gym.cli.views import trace_scores
+from aoi_gym.cli.views import trace_scores, verdict
 from aoi_gym.model.checks import non_negative
 from aoi_gym.replay.advice import advice_from
 from aoi_gym.replay.comparison import Comparison
 from aoi_gym.replay.replayer import Spacing
 from aoi_gym.replay.totals import WHOLE
-from aoi_gym.traces.fit import fit_scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,18 +35,17 @@ def run(args: argparse.Namespace) -> int:
     rules, objective = _rules(args.threshold, args.retry), objective_of(args)
     link = log_options.read_link(args)
     with searching(args, link, objective) as search:
-        advice, comparison = (
-            advice_from(search, fit_scenario(link.trace, *objective)),
-            Comparison(search, WHOLE),
-        )
-        named = {"recommended": advice.recommended.spacing, "i.i.d. model's threshold": advice.model.spacing}
+        advice, comparison = advice_from(search), Comparison(search, WHOLE)
+        named = advice_view.shown_rules(advice)
+        if advice.model:
+            named["i.i.d. model's threshold"] = advice.model.spacing
         report = comparison.report([comparison.rule_row(*entry) for entry in (named | rules).items()])
     if args.json:
-        print_json({**report, **advice_view.verdict_fields(advice)})
+        print_json({**report, **verdict.verdict_fields(advice)})
     else:
-        advice_view.print_verdict(advice)
+        verdict.print_verdict(advice)
         print()
-        trace_scores.print_report(report)
+        trace_scores.print_report(report, objective.penalty)
     return 0
 
 

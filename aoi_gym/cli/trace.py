@@ -8,14 +8,17 @@ from pathlib import Path
 import tomli_w
 
 from aoi_gym.cli import log_options
-from aoi_gym.cli.log_objective import objective_of, searching
+from aoi_gym.cli.log_objective import Objective, objective_of, searching
 from aoi_gym.cli.output import print_json
 from aoi_gym.cli.views import advice as advice_view
 from aoi_gym.model.scenario import Scenario
 from aoi_gym.model.short_form import PENALTY_FORMS
 from aoi_gym.model.specs import PENALTIES
 from aoi_gym.replay.advice import advice_from
+from aoi_gym.replay.comparison import Comparison
+from aoi_gym.replay.totals import WHOLE
 from aoi_gym.traces.fit import directions_move_together, fit_scenario
+from aoi_gym.traces.trace import Trace
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,10 +44,11 @@ def run(args: argparse.Namespace) -> int:
     _check_output(args, args.save_scenario, (".toml", ".json"))
     _check_output(args, args.figure, (".png", ".pdf", ".svg"))
     link = log_options.read_link(args)
+    fit = _fit_to_save(link.trace, objective) if args.save_scenario else None
     with searching(args, link, objective) as search:
-        advice = advice_from(search, fit_scenario(link.trace, *objective))
-    if args.save_scenario:
-        _save_scenario(advice.scenario, args.save_scenario)
+        advice = advice_from(search)
+    if fit:
+        _save_scenario(fit, args.save_scenario)
     if args.figure:
         from aoi_gym.plots.trace import draw_advice  # loads Matplotlib
 
@@ -53,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
         files = {"scenario_file": args.save_scenario, "figure": args.figure}
         print_json(advice_view.fields(link.trace, advice) | {k: v and str(v) for k, v in files.items()})
         return 0
-    advice_view.print_report(link.trace, advice)
+    advice_view.print_report(Comparison(search, WHOLE), advice)
     if args.save_scenario:
         print(f"Scenario: {args.save_scenario}")
         if directions_move_together(link.trace):
@@ -77,6 +81,13 @@ def _check_output(args: argparse.Namespace, path: Path | None, suffixes: Sequenc
         raise ValueError(f"{path} is the log itself: choose another file")
     if path.exists() and not args.overwrite:
         raise FileExistsError(f"{path} already exists: choose another file, or add --overwrite")
+
+
+def _fit_to_save(trace: Trace, objective: Objective) -> Scenario:
+    try:
+        return fit_scenario(trace, *objective)
+    except ValueError as error:
+        raise ValueError(f"{error}; for the advice alone, leave out --save-scenario") from None
 
 
 def _save_scenario(scenario: Scenario, path: Path) -> None:

@@ -24,7 +24,8 @@ def draw_advice(path: Path, trace: Trace, advice: Advice) -> None:
     _draw_curve(right, {b: halves.second for b, halves in advice.curve.items()}, "second half", style.BLUE)
     if least := min(advice.curve):
         right.axvspan(0, least, color=style.RED, alpha=0.08, linewidth=0, label="breaks the rate limit")
-    right.axvline(advice.model.threshold, color=style.ORANGE, linestyle="--", label="model's threshold")
+    if advice.model:
+        right.axvline(advice.model.threshold, color=style.ORANGE, linestyle="--", label="model's threshold")
     right.axvline(advice.threshold, color=style.GREEN, label="recommended", clip_on=False, zorder=3)
     _finish_curves(right, trace, f"With {_after_loss(advice.retry)}, replayed by {advice.judged_by}")
     figure.savefig(path)

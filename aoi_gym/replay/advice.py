@@ -9,16 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from aoi_gym.agents.pacing import Pacing
+from aoi_gym.formatting import number
+from aoi_gym.model.checks import labelled, rate_limit
+from aoi_gym.model.formula_penalties import Linear
+from aoi_gym.model.penalty import Penalty
 from aoi_gym.model.scenario import Scenario
-from aoi_gym.model.specs import PenaltyLike
+from aoi_gym.model.specs import PenaltyLike, as_penalty
 from aoi_gym.replay.playback import TraceLike, link_of
 from aoi_gym.replay.replayer import ZERO_WAIT, Replayer, Spacing
 from aoi_gym.replay.search import RuleSearch
-from aoi_gym.replay.totals import FIRST_HALF, HELD_OUT, WHOLE, Replay
-from aoi_gym.replay.verdict import NOTHING_HELPED, TOO_SHORT, held_out_verdict
+from aoi_gym.replay.timing_out import TimingOut, timing_out
+from aoi_gym.replay.totals import FIRST_HALF, HELD_OUT, WHOLE, Replay, gain_over
+from aoi_gym.replay.verdict import LEAST_GAIN, NOTHING_HELPED, TOO_SHORT, held_out_verdict
 from aoi_gym.solver.refine import AccuracyWarning
 from aoi_gym.solver.solve import solve
-from aoi_gym.traces.dependence import Dependence
+from aoi_gym.traces.dependence import Dependence, is_sparse
 from aoi_gym.traces.fit import fit_scenario
 
 _SHUFFLED_PROBES = 500_000  # a short log is shuffled many times over, so that the order does not matter
@@ -66,8 +71,8 @@ class Advice:
         judged_by: "time", or "probe" if the probes show no dependence and so can stand for packets.
         gain: Of `candidate` over `baseline` on the second half, as a fraction. None if there is no candidate.
         reliable_gain: The gain that is reached with 95% confidence.
-        scenario: The i.i.d. fit.
-        model: The fit's optimal threshold.
+        scenario: The i.i.d. fit. None if its average penalty is infinite.
+        model: The fit's optimal threshold, if there is a fit.
         baseline: Zero-wait if it meets the rate limit, and otherwise the fastest even pacing that does.
         candidate: The best rule on the first half.
         recommended: `candidate` or `baseline`.
@@ -75,6 +80,8 @@ class Advice:
         timer: A sender that awaits no feedback, at the recommended rule's rate, played as `judged_by` says.
         timer_at_log_rate: The same, at the rate of the log's probes.
         curve: For thresholds within the limit, at the recommended retry, the average penalty on each half.
+        needs_independence: Whether the log is too sparse to rule out bursts in which the rule would do harm.
+        timing_out: The timeout to use, and the rule's figures for a sender that awaits no reply beyond it.
     """
 
     threshold: float
@@ -84,8 +91,8 @@ class Advice:
     reliable_gain: float | None
     dependence: Dependence
     timeout: float
-    scenario: Scenario
-    model: Outcome
+    scenario: Scenario | None
+    model: Outcome | None
     zero_wait: Outcome
     baseline: Outcome
     candidate: Outcome
@@ -95,6 +102,10 @@ class Advice:
     retry_at_once: Outcome
     timer: Replay
     timer_at_log_rate: Replay
+    penalty: Penalty
+    max_rate: float | None
+    needs_independence: bool
+    timing_out: TimingOut
 
     @property
     def agent(self) -> Pacing:
@@ -111,11 +122,13 @@ def advise(
 ) -> Advice:
     """Recommend how to pace samples on a logged link. Arguments are as in `replay`; `max_rate` is per ms."""
     link = link_of(trace, timeout)
-    scenario = fit_scenario(link.trace, penalty, max_rate)
-    return advice_from(RuleSearch(link, scenario.penalty, scenario.max_rate), scenario)
+    scale = float(link.trace.round_trips.mean())
+    checked = labelled("penalty", lambda: Linear(1.0) if penalty is None else as_penalty(penalty, scale))
+    return advice_from(RuleSearch(link, checked, rate_limit(max_rate)))
 
 
-def advice_from(search: RuleSearch, fit: Scenario) -> Advice:
+def advice_from(search: RuleSearch) -> Advice:
+    fit = _fit(search)
     link, judge, rng = search.link, search.judge, np.random.default_rng(0)
     size = len(link.trace)
     order = rng.permutation(size * math.ceil(_SHUFFLED_PROBES / size)) % size
@@ -140,17 +153,18 @@ def advice_from(search: RuleSearch, fit: Scenario) -> Advice:
     else:
         verdict = held_out_verdict(baseline_totals, judge.totals(candidate), rng)
     recommended = outcome(candidate if verdict.is_worth_it else baseline)
+    harm = _harm_by_time(search, recommended, outcome(baseline))
     return Advice(
         threshold=recommended.threshold,
         retry=recommended.retry,
-        reason=verdict.reason,
+        reason=verdict.reason + harm,
         judged_by=judge.way,
         gain=verdict.gain,
         reliable_gain=verdict.reliable_gain,
         dependence=search.dependence,
         timeout=link.timeout,
         scenario=fit,
-        model=outcome(Spacing(_model_threshold(fit), 0.0)),
+        model=None if fit is None else outcome(Spacing(_model_threshold(fit), 0.0)),
         zero_wait=outcome(ZERO_WAIT),
         baseline=outcome(baseline),
         candidate=outcome(candidate),
@@ -159,6 +173,35 @@ def advice_from(search: RuleSearch, fit: Scenario) -> Advice:
         timer=judge.timer(recommended.judged.sampling_rate),
         timer_at_log_rate=judge.timer(size / link.duration),
         curve=_curve(search, recommended.spacing, baseline),
+        penalty=search.penalty,
+        max_rate=search.max_rate,
+        needs_independence=bool(harm),
+        timing_out=timing_out(search, recommended.spacing),
+    )
+
+
+def _fit(search: RuleSearch) -> Scenario | None:
+    try:
+        return fit_scenario(search.link.trace, search.penalty, search.max_rate)
+    except ValueError:
+        # A model's runs of losses have no end, so an exponential penalty can diverge there but not on a log.
+        if search.penalty.growth_rate:
+            return None
+        raise
+
+
+def _harm_by_time(search: RuleSearch, recommended: Outcome, baseline: Outcome) -> str:
+    """A stall that is over by the next probe looks like one slow packet, for which waiting would pay."""
+    trace = search.link.trace
+    after, before = recommended.replayed.average_penalty, baseline.replayed.average_penalty
+    if not is_sparse(trace) or gain_over(before, after) > -LEAST_GAIN:
+        return ""
+    return (
+        f" But probes {number(trace.duration / len(trace))} ms apart cannot show that samples sent back to "
+        "back are independent. If each delay or loss lasts until the next probe, the rule does harm: the "
+        f"average is {number(after)}, against {number(before)} with "
+        f"{'even pacing' if baseline.threshold else 'no waiting'}. "
+        "To find out, probe about once per round trip."
     )
 
 

@@ -24,7 +24,7 @@ _WARM_UP_STEPS = 4  # one delivery fixes the age; a few more let the phase drift
 # A long wait passes over most outages. If all their retries counted as work, too few waits would be played.
 _MOST_RETRIES = 16
 _AGE_GROWTH = 1 / 16  # in an outage, the agent is asked again once the age has grown by this share
-_GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly over [0, 1)
+GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly over [0, 1)
 
 
 class _Windows(NamedTuple):
@@ -111,7 +111,7 @@ def _windows(link: TraceLink, cycles: Array, is_random: bool) -> _Windows:
     # The warm-up is measured in delivered steps, so it passes over outages. Its length varies the phase.
     delivered = _running_sum(steps * ~link.trace.lost)
     lap, time = np.divmod(_earliest_in_flight(link, edges, start), link.duration)
-    warm_up = _WARM_UP_STEPS * (1 + np.arange(1, count + 1) * _GOLDEN % 1)
+    warm_up = _WARM_UP_STEPS * (1 + np.arange(1, count + 1) * GOLDEN % 1)
     if not delivered[-1]:
         raise ValueError("every answered probe shares its send time with a lost one: give the probe interval")
     reached = lap * delivered[-1] + np.interp(time, edges, delivered)

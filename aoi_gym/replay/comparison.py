@@ -2,19 +2,16 @@
 
 from typing import TypedDict
 
-import numpy as np
-
 from aoi_gym.agents.base import Agent
 from aoi_gym.agents.comparison import RATE_TOLERANCE
 from aoi_gym.replay.playback import rule_of
 from aoi_gym.replay.replayer import ZERO_WAIT, Spacing
 from aoi_gym.replay.search import RuleSearch, breaks_limit
-from aoi_gym.replay.totals import WHOLE, Replay
-from aoi_gym.replay.verdict import LEAST_GAIN, gain_over
-from aoi_gym.traces.trace import Trace
+from aoi_gym.replay.totals import WHOLE, Replay, gain_over
+from aoi_gym.replay.verdict import LEAST_GAIN
+from aoi_gym.traces.dependence import is_sparse
 
 MS_PER_SECOND = 1000
-_SPARSE = 2  # round trips between probes, from which several packets in a row meet the same probe
 
 
 class Row(TypedDict):
@@ -24,6 +21,7 @@ class Row(TypedDict):
     average_penalty: float
     sampling_rate: float
     breaks_rate_limit: bool
+    sampling_rate_by_time: float | None  # where a limit binds a rule that is scored by probe
 
 
 class Report(TypedDict):
@@ -36,11 +34,9 @@ class Report(TypedDict):
     policies: list[Row]
 
 
-def is_sparse(trace: Trace) -> bool:
-    return bool(trace.duration / len(trace) > _SPARSE * np.median(trace.round_trips))
-
-
-def row_of(name: str, spacing: Spacing | None, result: Replay, is_over: bool) -> Row:
+def row_of(
+    name: str, spacing: Spacing | None, result: Replay, is_over: bool, rate_by_time: float | None = None
+) -> Row:
     return {
         "policy": name,
         "threshold": None if spacing is None else spacing.threshold,
@@ -48,6 +44,7 @@ def row_of(name: str, spacing: Spacing | None, result: Replay, is_over: bool) ->
         "average_penalty": result.average_penalty,
         "sampling_rate": result.sampling_rate,
         "breaks_rate_limit": is_over,
+        "sampling_rate_by_time": rate_by_time,
     }
 
 
@@ -58,8 +55,11 @@ class Comparison:
         self.search, self.part = search, part
 
     def rule_row(self, name: str, spacing: Spacing) -> Row:
-        result = self.search.judge.totals(spacing).over(self.part)
-        return row_of(name, spacing, result, breaks_limit(result.sampling_rate, self.search.max_rate))
+        search, by_time = self.search, None
+        result = search.judge.totals(spacing).over(self.part)
+        if search.max_rate and search.judge is not search.by_time:
+            by_time = search.by_time.totals(spacing).over(self.part).sampling_rate
+        return row_of(name, spacing, result, breaks_limit(result.sampling_rate, search.max_rate), by_time)
 
     def agent_row(self, name: str, agent: Agent) -> Row:
         result = self.search.judge.play(rule_of(agent, self.search.link)).checked().over(self.part)
@@ -90,7 +90,8 @@ class Comparison:
         """`rows` beside the baselines, and the threshold that is best in hindsight."""
         baselines = {"zero-wait": ZERO_WAIT, self._baseline_name(): self.search.baseline()}
         rules = baselines | {"best fixed threshold": self.best_threshold()}
-        link = self.search.link
+        link, named = self.search.link, {row["policy"] for row in rows}
+        rules = {name: spacing for name, spacing in rules.items() if name not in named}
         return {
             "judged_on": "whole log" if self.part == WHOLE else "second half",
             "judged_by": self.search.judge.way,

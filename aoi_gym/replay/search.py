@@ -9,7 +9,7 @@ import scipy
 
 from aoi_gym.model.penalty import Penalty
 from aoi_gym.replay.replayer import Replayer, Spacing
-from aoi_gym.replay.totals import WHOLE
+from aoi_gym.replay.totals import WHOLE, gain_over
 from aoi_gym.traces.dependence import dependence_of
 from aoi_gym.traces.link import TraceLink
 
@@ -18,7 +18,7 @@ LEAST_REPLIES = 200  # with fewer, neither dependence nor a gain can be told fro
 _COARSE_POINTS, _REFINEMENTS = 8, 4
 # Retries are tried at these multiples of even pacing, which is best for long outages and a linear penalty.
 _RETRY_FACTORS, _RETRY_REFINEMENTS = (0, 0.25, 0.5, 2, 4), (2, math.sqrt(2))
-_LEAST_RETRY_GAIN = 0.005  # less is a replay's noise, and no reason for a second number
+_NOISE = 0.005  # a smaller gain is a replay's own error, and no reason to prefer a rule
 _RATE_PRECISION = 0.002  # the share of the limit that may go unused
 _DIGITS = 4  # as many as are printed
 _ROUNDING = 1e-6  # an agent sees the age as a float32
@@ -68,7 +68,7 @@ class RuleSearch:
     def best(self, part: slice) -> Spacing:
         """The best threshold at the baseline's retry, and then the best retry."""
         baseline = self.baseline()
-        first = self.best_threshold(baseline, part)
+        first = self._unless_beaten(baseline, self.best_threshold(baseline, part), part)
         if not self.link.trace.lost.any():
             return first
         rules = [first]
@@ -83,10 +83,7 @@ class RuleSearch:
             centre = self._best_of(rules, part).retry
             add(centre / ratio)
             add(centre * ratio)
-        best, to_beat = self._best_of(rules, part), self.average_penalty(first, part)
-        return (
-            first if to_beat - self.average_penalty(best, part) < _LEAST_RETRY_GAIN * abs(to_beat) else best
-        )
+        return self._unless_beaten(first, self._best_of(rules, part), part)
 
     def best_threshold(self, least: Spacing, part: slice) -> Spacing:
         """The best of `least`, which meets the limit, and the rules with its retry and a higher threshold."""
@@ -103,6 +100,10 @@ class RuleSearch:
             centre, ratio = max(best.threshold, low), math.sqrt(ratio)
             thresholds = [centre / ratio, centre * ratio]
         return best
+
+    def _unless_beaten(self, rule: Spacing, rival: Spacing, part: slice) -> Spacing:
+        gain = gain_over(self.average_penalty(rule, part), self.average_penalty(rival, part))
+        return rival if gain >= _NOISE else rule
 
     def _best_of(self, rules: Iterable[Spacing], part: slice) -> Spacing:
         """A tie goes to the earlier rule."""
@@ -123,7 +124,7 @@ class RuleSearch:
                 enough.append(value)
             return allowed / rate - 1
 
-        low, high = 0.0, float(Context(_DIGITS, ROUND_CEILING).create_decimal(f"{1 / self.max_rate:.9g}"))
+        low, high = 0.0, printable_above(1 / self.max_rate)
         while slack(high) < 0:
             low, high = high, _printable(2 * high)
         scipy.optimize.brentq(slack, low, high, xtol=_RATE_PRECISION * high, disp=False)
@@ -133,6 +134,10 @@ class RuleSearch:
         """By time too, so that the limit holds even if the link is not as independent as its probes."""
         ways = self.judge.totals(spacing), self.by_time.totals(spacing)
         return max(totals.over(part).sampling_rate for totals in ways for part in (WHOLE, self._rate_part))
+
+
+def printable_above(time: float) -> float:
+    return float(Context(_DIGITS, ROUND_CEILING).create_decimal(f"{time:.9g}"))
 
 
 def _printable(time: float) -> float:

@@ -20,6 +20,15 @@ class Replay:
     sampling_rate: float
 
 
+def gain_over(before: float, after: float) -> float:
+    """The share of the average penalty `before` that is saved."""
+    if before == after:
+        return 0.0
+    if not before or math.isinf(before):
+        return 1.0 if after < before else -math.inf
+    return (before - after) / abs(before)
+
+
 class Totals:
     """Sums over the steps in each block. A step runs from one feedback to the next.
 

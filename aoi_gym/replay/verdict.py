@@ -26,15 +26,6 @@ TOO_SHORT = Verdict(
 NOTHING_HELPED = Verdict(False, "Other waits were tried on the first half of the log, and none helped.")
 
 
-def gain_over(before: float, after: float) -> float:
-    """The share of the average penalty `before` that is saved."""
-    if before == after:
-        return 0.0
-    if not before or math.isinf(before):
-        return 1.0 if after < before else -math.inf
-    return (before - after) / abs(before)
-
-
 def held_out_verdict(baseline: Totals, candidate: Totals, rng: np.random.Generator) -> Verdict:
     gain, reliable_gain = _held_out_gain(baseline, candidate, rng)
     other = "Another rule did better on the first half of the log"

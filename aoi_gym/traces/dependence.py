@@ -11,6 +11,7 @@ from aoi_gym.traces.trace import Trace
 _LAGS = (1, 2, 4, 8)  # doubling, so that few tests cover both short and long bursts
 _FALSE_ALARMS = 0.002  # the most that an independent log is called dependent, over all tests together
 _LEAST_CORRELATION = 0.05  # a long log makes even a harmless correlation significant
+_SPARSE = 2  # round trips between probes, from which several packets in a row meet the same probe
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,10 @@ def dependence_of(trace: Trace) -> Dependence:
         slow_probes_cluster=any(_clusters(delays > level, chance) for level in levels),
         losses_cluster=_clusters(lost, chance),
     )
+
+
+def is_sparse(trace: Trace) -> bool:
+    return bool(trace.duration / len(trace) > _SPARSE * np.median(trace.round_trips))
 
 
 def _lag_one_correlation(delays: Array) -> float | None:

@@ -24,6 +24,7 @@ class TraceLink:
         least = round_trips[round_trips > 0].min() / 2
         unresolved = trace.forward + trace.backward == 0
         self.trace, self.duration = trace, trace.duration
+        self.is_timeout_given = timeout is not None
         self.timeout = (
             max(float(np.median(round_trips)), least) if timeout is None else positive("timeout", timeout)
         )

@@ -1,5 +1,6 @@
 import argparse
 import json
+import re
 
 import numpy as np
 import pytest
@@ -41,7 +42,7 @@ def test_the_table_and_compare_agree_with_advice_to_wait(tmp_path, capsys):
     assert main(["trace", log]) == 0
     verdict, *_, table, _, _ = capsys.readouterr().out.split("\n\n")
     ages = {line[:11].strip(): float(line.split()[-2]) for line in table.splitlines()[1:3]}
-    assert ages["recommended"] < 0.9 * ages["no waiting"]
+    assert ages["recommended"] < 0.9 * ages["zero-wait"]
 
     assert main(["compare", "--trace", log]) == 0
     assert capsys.readouterr().out.startswith(verdict)
@@ -50,6 +51,45 @@ def test_the_table_and_compare_agree_with_advice_to_wait(tmp_path, capsys):
         row["policy"]: row["average_penalty"] for row in json.loads(capsys.readouterr().out)["policies"]
     }
     assert [compared["recommended"], compared["zero-wait"]] == pytest.approx(list(ages.values()), rel=1e-3)
+
+
+def report(trace, folder, capsys, flags="", command="trace"):
+    assert main([*command.split(), save_as_table(trace, folder / "log.csv"), *flags.split()]) == 0
+    return " ".join(capsys.readouterr().out.split())
+
+
+def test_a_timeout_that_cuts_replies_short_qualifies_the_verdict(tmp_path, capsys):
+    trace = log_of(np.where(np.random.default_rng(0).random(2000) < 0.03, 1000, 20), interval=30)
+    late = (trace.round_trips > 100).sum()
+    printed = report(trace, tmp_path, capsys, "--timeout 100")
+    assert printed.startswith("Recommendation, if the sender can tell a slow reply from a loss: if a sample")
+    assert f"100 ms have passed with no ACK. Of the log's replies, {late} took longer." in printed
+    assert "If yours is such a sender, do not wait." in printed
+
+
+def test_both_commands_show_the_rate_by_time_under_the_same_names(tmp_path, capsys):
+    trace = independent_log(0, sigma=0.1, probes=400, interval=100, loss=0.1)
+    for command in ("trace", "compare --trace"):
+        printed = report(trace, tmp_path, capsys, "--max-rate 2", command)
+        assert "average age (ms) samples/s by time recommended" in printed
+        assert (printed.count(" zero-wait "), printed.count(" retry at once ")) == (1, 1)
+
+
+def test_advice_needs_no_fitted_model(tmp_path, capsys):
+    # With a tenth of the packets lost independently, the average of exp(0.2 * age) would be infinite.
+    trace, flags = log_of([20] * 100, 20.0, np.arange(100) % 10 == 5), "--penalty exponential:0.2"
+    fields = json.loads(report(trace, tmp_path, capsys, f"{flags} --json --figure {tmp_path / 'log.png'}"))
+    assert (fields["recommended_threshold_ms"], fields["model_threshold_ms"]) == (0, None)
+    assert "would be infinite" in report(trace, tmp_path, capsys, flags)
+    assert "model" not in report(trace, tmp_path, capsys, flags, "compare --trace")
+    assert main(f"trace {tmp_path / 'log.csv'} {flags} --save-scenario {tmp_path / 'fit.toml'}".split()) == 2
+    assert "leave out --save-scenario" in capsys.readouterr().err
+
+
+def test_a_negative_penalty_is_not_compared_by_shares(tmp_path, capsys):
+    trace = log_of([20] * 150, 100.0, np.arange(150) % 50 >= 40)
+    printed = report(trace, tmp_path, capsys, "--penalty information:0.999 --max-rate 2")
+    assert re.search(r"is then -[\d.]+, against -[\d.]+ with a rule that retries at once", printed)
 
 
 def test_a_limit_gets_two_numbers_and_the_timers(tmp_path, capsys):

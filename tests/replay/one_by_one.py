@@ -36,9 +36,25 @@ def on_a_timer(trace, period, laps, exponent):
     arrivals = sorted(
         zip((sent + trace.forward[probe])[~trace.lost[probe]], sent[~trace.lost[probe]], strict=True)
     )
+    return _at_the_receiver(arrivals, exponent)
+
+
+def _at_the_receiver(arrivals, exponent):
     (updated, newest), area, power = arrivals[0], 0, exponent + 1
     for arrival, sampled in arrivals:
         if sampled > newest:
             area += ((arrival - newest) ** power - (updated - newest) ** power) / power
             updated, newest = arrival, sampled
     return area / (updated - arrivals[0][0])
+
+
+def manuals_loop(trace, threshold, retry, timeout, samples, by):
+    """The loop of docs/traces.md. Returns the average age and the sampling rate."""
+    now, arrivals, times, length = 0.0, [], trace.times.tolist(), trace.duration
+    for sample in range(samples):
+        probe = sample % len(trace) if by == "probe" else bisect.bisect_right(times, now % length) - 1
+        round_trip = np.inf if trace.lost[probe] else trace.forward[probe] + trace.backward[probe]
+        if not trace.lost[probe]:
+            arrivals.append((now + trace.forward[probe], now))
+        now += max(round_trip, threshold) if round_trip <= timeout else max(timeout, retry)
+    return _at_the_receiver(sorted(arrivals), exponent=1), samples / now

@@ -52,6 +52,25 @@ def test_a_gain_that_rests_on_one_probe_is_not_recommended():
     assert "may be chance" in advice.reason
 
 
+def test_stalls_that_fit_between_probes_put_the_gain_in_doubt():
+    # Each slow probe met a stall, which back-to-back samples would meet only once.
+    rng = np.random.default_rng(0)
+    round_trips = 10 + rng.uniform(0, 200, 2000) * (rng.random(2000) < 0.07)
+    sparse, dense = (advise(log_of(round_trips, interval)) for interval in (200, 5))
+    assert sparse.threshold == dense.threshold > 20
+    assert (sparse.needs_independence, dense.needs_independence) == (True, False)
+    after, before = (each.replayed.average_penalty for each in (sparse.recommended, sparse.zero_wait))
+    assert after > 1.2 * before
+    assert f"does harm: the average is {after:.4g}, against {before:.4g} with no waiting" in sparse.reason
+
+
+def test_a_rule_that_only_ties_is_no_candidate():
+    rng = np.random.default_rng(0)
+    advice = advise(log_of(rng.uniform(600, 700, 300), 100.0), penalty="deadline:300")
+    assert advice.recommended.judged.average_penalty == pytest.approx(1)
+    assert "none helped" in advice.reason
+
+
 def test_a_rate_limit_is_met_with_the_least_waiting():
     trace = bursty_log(0)
     advice = advise(trace, max_rate=0.01)

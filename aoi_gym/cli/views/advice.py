@@ -5,28 +5,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from aoi_gym.cli.views.trace_scores import in_words, is_age, penalty_text, print_rows, say
+from aoi_gym.cli.views.trace_scores import print_rows, say
+from aoi_gym.cli.views.verdict import amount, is_better, print_verdict, saving, verdict_fields
 from aoi_gym.formatting import number
 from aoi_gym.replay.advice import Advice, Outcome
-from aoi_gym.replay.comparison import MS_PER_SECOND, Row, is_sparse, row_of
-from aoi_gym.replay.replayer import ZERO_WAIT
+from aoi_gym.replay.comparison import MS_PER_SECOND, Comparison, Row, row_of
+from aoi_gym.replay.replayer import ZERO_WAIT, Spacing
 from aoi_gym.replay.search import breaks_limit
 from aoi_gym.replay.totals import Replay
-from aoi_gym.replay.verdict import LEAST_GAIN, gain_over
+from aoi_gym.traces.dependence import is_sparse
 from aoi_gym.traces.trace import Trace
 
 _OUTCOMES = ("recommended", "zero_wait", "model", "baseline", "candidate", "retry_at_once")
 
 
-def verdict_fields(advice: Advice) -> dict[str, object]:
-    return {
-        "recommended_threshold_ms": advice.threshold,
-        "recommended_retry_ms": advice.retry,
-        "reason": advice.reason,
-    }
-
-
 def fields(trace: Trace, advice: Advice) -> dict[str, object]:
+    rules = {name: getattr(advice, name) for name in _OUTCOMES}
     return {
         **verdict_fields(advice),
         "held_out_gain": advice.gain,
@@ -41,8 +35,8 @@ def fields(trace: Trace, advice: Advice) -> dict[str, object]:
         "timeout_ms": advice.timeout,
         "notes": trace.notes,
         "dependence": dataclasses.asdict(advice.dependence),
-        "model_threshold_ms": advice.model.threshold,
-        "policies": {name: dataclasses.asdict(getattr(advice, name)) for name in _OUTCOMES},
+        "model_threshold_ms": advice.model and advice.model.threshold,
+        "policies": {name: rule and dataclasses.asdict(rule) for name, rule in rules.items()},
         "timers": {
             name: dataclasses.asdict(timer)
             | {"breaks_rate_limit": _is_over(advice, timer), "wins": _wins(advice, timer)}
@@ -51,36 +45,20 @@ def fields(trace: Trace, advice: Advice) -> dict[str, object]:
     }
 
 
-def print_report(trace: Trace, advice: Advice) -> None:
+def print_report(comparison: Comparison, advice: Advice) -> None:
+    trace = comparison.search.link.trace
     print_verdict(advice)
     if winning_timer := _winning_timer(trace, advice):
         print()
         say(winning_timer)
     print()
-    print_rows(_rows(advice), "average age (ms)" if is_age(advice.scenario.penalty) else "average penalty")
+    print_rows(_rows(comparison, advice), advice.max_rate, advice.penalty)
     print("\nThe log:")
     for fact in _facts(trace):
         say(fact, bullet="- ")
     print("\nAssumptions:")
     for assumption in _assumptions(trace, advice):
         say(assumption, bullet="- ")
-
-
-def print_verdict(advice: Advice) -> None:
-    say(f"Recommendation: {in_words(advice.recommended.spacing)}.")
-    measure = "age of the receiver's data" if is_age(advice.scenario.penalty) else "penalty"
-    result = f"The average {measure} is then {_amount(advice, advice.recommended.judged)}"
-    rivals = [
-        ("even pacing" if advice.baseline.threshold else "no waiting", advice.baseline),
-        ("a rule that retries at once after a loss", advice.retry_at_once),
-    ]
-    for name, rival in rivals:
-        if (gain := _gain(advice.recommended.judged, over=rival.judged)) >= LEAST_GAIN:
-            result += f", {int(100 * gain)}% less than with {name}"  # rounding up could claim 100%
-            break
-    if max_rate := advice.scenario.max_rate:
-        result += f". The rate stays within the limit of {max_rate * MS_PER_SECOND:g} per second"
-    say(f"{result}. {advice.reason}")
 
 
 def _winning_timer(trace: Trace, advice: Advice) -> str | None:
@@ -91,24 +69,26 @@ def _winning_timer(trace: Trace, advice: Advice) -> str | None:
             return (
                 "That is the advice for a sender that awaits feedback. If yours need not, "
                 f"a timer at {rate} (one sample every {number(1 / timer.sampling_rate)} ms) does better: "
-                f"{_amount(advice, timer)}, or {_gain(timer, over=advice.recommended.judged):.0%} less. "
+                f"{amount(advice, timer)}, {saving(timer, over=advice.recommended.judged)} with the rule. "
                 f"This assumes that samples in flight together do not slow each other{halves}."
             )
     return None
 
 
-def _rows(advice: Advice) -> list[Row]:
-    """The recommendation, the plainer rules that it was preferred to, and the timers."""
-    shown: dict[str, Outcome] = {"recommended": advice.recommended}
+def shown_rules(advice: Advice) -> dict[str, Spacing]:
+    """The recommendation, and the plainer rules that it was preferred to."""
+    shown = {"recommended": advice.recommended.spacing}
     if advice.baseline.spacing not in (ZERO_WAIT, advice.recommended.spacing):
-        shown["even pacing"] = advice.baseline
+        shown["even pacing"] = advice.baseline.spacing
     if advice.baseline.threshold and _is_worse(advice, advice.retry_at_once):
-        shown["retry at once"] = advice.retry_at_once
+        shown["retry at once"] = advice.retry_at_once.spacing
     if advice.recommended.spacing != ZERO_WAIT:
-        shown["no waiting"] = advice.zero_wait
-    rows = [
-        row_of(name, rule.spacing, rule.judged, _is_over(advice, rule.judged)) for name, rule in shown.items()
-    ]
+        shown["zero-wait"] = ZERO_WAIT
+    return shown
+
+
+def _rows(comparison: Comparison, advice: Advice) -> list[Row]:
+    rows = [comparison.rule_row(*entry) for entry in shown_rules(advice).items()]
     timers = {"timer, same rate": advice.timer, "timer, log's rate": advice.timer_at_log_rate}
     return rows + [row_of(name, None, timer, _is_over(advice, timer)) for name, timer in timers.items()]
 
@@ -127,17 +107,23 @@ def _facts(trace: Trace) -> Iterator[str]:
 def _assumptions(trace: Trace, advice: Advice) -> Iterator[str]:
     dependence = advice.dependence
     yield "A rule sends one sample at a time and awaits its acknowledgement (ACK). A timer awaits nothing."
-    if trace.lost.any():
-        yield f"A loss is noticed after {number(advice.timeout)} ms (--timeout), but a slow reply is awaited."
+    if trace.lost.any() and advice.retry < advice.timeout:
+        yield (
+            f"In the table, a loss is noticed after {number(advice.timeout)} ms (--timeout), "
+            "but a slow reply is awaited."
+        )
+    if advice.model is None:
+        yield (
+            "The figures are rough, as they turn on the longest runs of losses. "
+            "With independent losses, this penalty's average would be infinite."
+        )
     if advice.judged_by == "probe":
         yield "The probes show no bursts, so each sample meets the next probe's fate (replay by probe)."
-        if advice.recommended != advice.baseline and is_sparse(trace):
+        if advice.recommended != advice.baseline and is_sparse(trace) and not advice.needs_independence:
             yield (
                 "Samples sent back to back are as independent as the probes, which a log this sparse cannot "
                 "show. To confirm it, probe about once per round trip."
             )
-        if advice.baseline.threshold and is_sparse(trace):
-            yield "The limit is met with room to spare, in case a probe's fate lasts until the next."
         return
     kinds = ["slow probes"] * dependence.slow_probes_cluster + ["losses"] * dependence.losses_cluster
     cause = (
@@ -149,31 +135,23 @@ def _assumptions(trace: Trace, advice: Advice) -> Iterator[str]:
             f"The link holds still for the {number(trace.duration / len(trace))} ms between probes. "
             "If it does not, waiting may gain more than this log can show."
         )
-    if kinds and _is_worse(advice, advice.model):
+    if kinds and advice.model and _is_worse(advice, advice.model):
         yield (
             f"A model without bursts would choose {number(advice.model.threshold)} ms after an ACK "
-            f"and no wait after a loss. On this log that is worse: {_amount(advice, advice.model.judged)}."
+            f"and no wait after a loss. On this log that is worse: {amount(advice, advice.model.judged)}."
         )
 
 
-def _amount(advice: Advice, result: Replay) -> str:
-    return penalty_text(result.average_penalty) + " ms" * is_age(advice.scenario.penalty)
-
-
-def _gain(result: Replay, over: Replay) -> float:
-    return gain_over(over.average_penalty, result.average_penalty)
-
-
 def _is_worse(advice: Advice, rival: Outcome) -> bool:
-    return _gain(advice.recommended.judged, over=rival.judged) >= LEAST_GAIN
+    return is_better(advice.recommended.judged, than=rival.judged)
 
 
 def _is_over(advice: Advice, result: Replay) -> bool:
-    return breaks_limit(result.sampling_rate, advice.scenario.max_rate)
+    return breaks_limit(result.sampling_rate, advice.max_rate)
 
 
 def _wins(advice: Advice, timer: Replay) -> bool:
-    return not _is_over(advice, timer) and _gain(timer, over=advice.recommended.judged) >= LEAST_GAIN
+    return not _is_over(advice, timer) and is_better(timer, than=advice.recommended.judged)
 
 
 def _is_halved(trace: Trace) -> bool:

@@ -9,7 +9,8 @@ from aoi_gym.cli.views.trace_scores import in_words, print_report, say
 from aoi_gym.formatting import number
 from aoi_gym.replay.comparison import Comparison, Report, Row
 from aoi_gym.replay.replayer import Spacing
-from aoi_gym.replay.verdict import LEAST_GAIN, gain_over
+from aoi_gym.replay.totals import gain_over
+from aoi_gym.replay.verdict import LEAST_GAIN
 
 _MOST_EXCESS = 0.1  # beyond this, the learner has missed something that two numbers capture
 

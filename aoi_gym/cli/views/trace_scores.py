@@ -10,6 +10,7 @@ from aoi_gym.model.formula_penalties import Linear
 from aoi_gym.model.penalty import Penalty
 from aoi_gym.replay.comparison import MS_PER_SECOND, Report, Row
 from aoi_gym.replay.replayer import ZERO_WAIT, Spacing
+from aoi_gym.replay.search import breaks_limit
 
 _LINE_WIDTH = 100
 
@@ -44,23 +45,48 @@ def penalty_text(average: float) -> str:
     return "infinite" if math.isinf(average) else number(average)
 
 
-def print_rows(rows: Sequence[Row], measure: str = "average penalty") -> None:
-    table = [["policy", "after ACK (ms)", "after loss (ms)", measure, "samples/s", ""]]
+def print_rows(rows: Sequence[Row], max_rate: float | None, penalty: Penalty | None) -> None:
+    """Older runs saved neither a retry nor a rate by time."""
+    measure = "average age (ms)" if penalty and is_age(penalty) else "average penalty"
+    has_two_rates = any(row.get("sampling_rate_by_time") for row in rows)
+    table = [
+        [
+            "policy",
+            "after ACK (ms)",
+            "after loss (ms)",
+            measure,
+            "samples/s",
+            *["by time"] * has_two_rates,
+            "",
+        ]
+    ]
     for row in rows:
-        times = number(row["threshold"]), number(row.get("retry"))  # older runs saved no retry
-        figures = penalty_text(row["average_penalty"]), number(row["sampling_rate"] * MS_PER_SECOND)
-        table.append([row["policy"], *times, *figures, "breaks the rate limit" * row["breaks_rate_limit"]])
+        by_time = row.get("sampling_rate_by_time")
+        rates = [
+            number(rate and rate * MS_PER_SECOND)
+            for rate in [row["sampling_rate"], *[by_time] * has_two_rates]
+        ]
+        remark = "breaks the limit by time" * breaks_limit(by_time or 0.0, max_rate)
+        remark = "breaks the rate limit" if row["breaks_rate_limit"] else remark
+        times = number(row["threshold"]), number(row.get("retry"))
+        table.append([row["policy"], *times, penalty_text(row["average_penalty"]), *rates, remark])
     print_table(table)
+    if has_two_rates:
+        say(
+            '"By time" is the rate if each delay or loss lasts until the next probe. A rule that is chosen '
+            "for you meets the limit both ways, so it may sample less than the limit allows."
+        )
 
 
-def print_report(report: Report) -> None:
+def print_report(report: Report, penalty: Penalty | None = None) -> None:
     way, timeout = report.get("judged_by", "time"), number(report["timeout_ms"])
-    print(f"Replayed by {way} on the {report['judged_on']}, with a timeout of {timeout} ms.")
-    print_rows(report["policies"])
+    say(
+        f"Replayed by {way} on the {report['judged_on']}. "
+        f"A loss is noticed after {timeout} ms, but a slow reply is awaited."
+    )
+    print_rows(report["policies"], report["max_rate"], penalty)
     if report["max_rate"]:
         print(f"The rate limit is {report['max_rate'] * MS_PER_SECOND:g} samples/s.")
-        if way == "probe":
-            print("A rule chosen for you must also meet it when replayed by time, so it may sample less.")
     if report["is_sparse"] and way == "time":
         print("Probes are sparse, so packets in a row share one's fate. That counts against waiting.")
     print(
