@@ -36,10 +36,11 @@ def run(args: argparse.Namespace) -> int:
     link = log_options.read_link(args)
     with searching(args, link, objective) as search:
         advice, comparison = advice_from(search), Comparison(search, WHOLE)
-        named = advice_view.shown_rules(advice)
+        named = {"recommended": advice.recommended.spacing}
         if advice.model:
             named["i.i.d. model's threshold"] = advice.model.spacing
-        report = comparison.report([comparison.rule_row(*entry) for entry in (named | rules).items()])
+        named |= rules | advice_view.shown_rules(advice)
+        report = comparison.report([comparison.rule_row(*entry) for entry in named.items()])
     if args.json:
         print_json({**report, **verdict.verdict_fields(advice)})
     else:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from aoi_gym.agents.pacing import Pacing
-from aoi_gym.formatting import number
 from aoi_gym.model.checks import labelled, rate_limit
 from aoi_gym.model.formula_penalties import Linear
 from aoi_gym.model.penalty import Penalty
@@ -19,11 +18,11 @@ from aoi_gym.replay.playback import TraceLike, link_of
 from aoi_gym.replay.replayer import ZERO_WAIT, Replayer, Spacing
 from aoi_gym.replay.search import RuleSearch
 from aoi_gym.replay.timing_out import TimingOut, timing_out
-from aoi_gym.replay.totals import FIRST_HALF, HELD_OUT, WHOLE, Replay, gain_over
-from aoi_gym.replay.verdict import LEAST_GAIN, NOTHING_HELPED, TOO_SHORT, held_out_verdict
+from aoi_gym.replay.totals import FIRST_HALF, HELD_OUT, WHOLE, Replay
+from aoi_gym.replay.verdict import NOTHING_HELPED, TOO_SHORT, harm_by_time, held_out_verdict
 from aoi_gym.solver.refine import AccuracyWarning
 from aoi_gym.solver.solve import solve
-from aoi_gym.traces.dependence import Dependence, is_sparse
+from aoi_gym.traces.dependence import Dependence
 from aoi_gym.traces.fit import fit_scenario
 
 _SHUFFLED_PROBES = 500_000  # a short log is shuffled many times over, so that the order does not matter
@@ -153,7 +152,7 @@ def advice_from(search: RuleSearch) -> Advice:
     else:
         verdict = held_out_verdict(baseline_totals, judge.totals(candidate), rng)
     recommended = outcome(candidate if verdict.is_worth_it else baseline)
-    harm = _harm_by_time(search, recommended, outcome(baseline))
+    harm = harm_by_time(link.trace, recommended.replayed, outcome(baseline).replayed, baseline)
     return Advice(
         threshold=recommended.threshold,
         retry=recommended.retry,
@@ -188,21 +187,6 @@ def _fit(search: RuleSearch) -> Scenario | None:
         if search.penalty.growth_rate:
             return None
         raise
-
-
-def _harm_by_time(search: RuleSearch, recommended: Outcome, baseline: Outcome) -> str:
-    """A stall that is over by the next probe looks like one slow packet, for which waiting would pay."""
-    trace = search.link.trace
-    after, before = recommended.replayed.average_penalty, baseline.replayed.average_penalty
-    if not is_sparse(trace) or gain_over(before, after) > -LEAST_GAIN:
-        return ""
-    return (
-        f" But probes {number(trace.duration / len(trace))} ms apart cannot show that samples sent back to "
-        "back are independent. If each delay or loss lasts until the next probe, the rule does harm: the "
-        f"average is {number(after)}, against {number(before)} with "
-        f"{'even pacing' if baseline.threshold else 'no waiting'}. "
-        "To find out, probe about once per round trip."
-    )
 
 
 def _curve(search: RuleSearch, recommended: Spacing, baseline: Spacing) -> dict[float, Halves]:

@@ -58,12 +58,11 @@ def timing_out(search: RuleSearch, rule: Spacing) -> TimingOut:
         return breaks_limit(result.sampling_rate, search.max_rate), result.average_penalty
 
     timeout = min(results, key=lambda each: rank(results[each]))
-    result, late_replies = results[timeout], int((trips > timeout).sum())
-    plain, plain_result = _plain_rule(search, timeout)
-    gain = gain_over(result.average_penalty, plain_result.average_penalty)
-    if plain != rule and (gain >= NOTICEABLE or breaks_limit(result.sampling_rate, search.max_rate)):
-        return TimingOut(timeout, late_replies, result, plain, plain_result)
-    return TimingOut(timeout, late_replies, result)
+    plain, plain_result = _plain_rule(search, shortest)
+    is_over, average = rank(results[timeout])
+    if plain != rule and (is_over or gain_over(average, plain_result.average_penalty) >= NOTICEABLE):
+        return TimingOut(shortest, int((trips > shortest).sum()), results[shortest], plain, plain_result)
+    return TimingOut(timeout, int((trips > timeout).sum()), results[timeout])
 
 
 def play_timing_out(search: RuleSearch, rule: Spacing, timeout: float) -> Replay:

@@ -5,8 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aoi_gym.formatting import number
+from aoi_gym.replay.replayer import Spacing
 from aoi_gym.replay.search import LEAST_REPLIES
-from aoi_gym.replay.totals import BLOCKS, HELD_OUT, WHOLE, Totals
+from aoi_gym.replay.totals import BLOCKS, HELD_OUT, WHOLE, Replay, Totals, gain_over
+from aoi_gym.traces.dependence import is_sparse
+from aoi_gym.traces.trace import Trace
 
 LEAST_GAIN = 0.01  # a replay's own error is about this large
 CONFIDENCE = 0.95
@@ -46,6 +50,23 @@ def held_out_verdict(baseline: Totals, candidate: Totals, rng: np.random.Generat
         )
         return Verdict(True, reason, gain, reliable_gain)
     return Verdict(False, reason, gain, reliable_gain)
+
+
+def harm_by_time(trace: Trace, of_rule: Replay, of_baseline: Replay, baseline: Spacing) -> str:
+    """A warning, if a rule loses by time on a sparse log.
+
+    There, a stall that is over by the next probe looks like one slow packet, for which waiting would pay.
+    """
+    after, before = of_rule.average_penalty, of_baseline.average_penalty
+    if not is_sparse(trace) or gain_over(before, after) > -LEAST_GAIN:
+        return ""
+    return (
+        f" But probes {number(trace.duration / len(trace))} ms apart cannot show that samples sent back to "
+        "back are independent. If each delay or loss lasts until the next probe, the rule does harm: the "
+        f"average is {number(after)}, against {number(before)} with "
+        f"{'even pacing' if baseline.threshold else 'no waiting'}. "
+        "To find out, probe about once per round trip."
+    )
 
 
 def _held_out_gain(baseline: Totals, candidate: Totals, rng: np.random.Generator) -> tuple[float, float]:

@@ -39,6 +39,17 @@ def test_with_no_losses_every_reply_is_awaited():
     assert (sender.timeout, sender.late_replies, sender.fallback) == (1000, 0, None)
 
 
+def test_a_long_timeout_is_not_advised_where_slower_pacing_costs_less():
+    # Awaiting a reply of 400 ms after each of these losses would meet the limit too, but with older data.
+    probe = np.arange(1000)
+    trace = log_of(np.where(probe == 50, 400, 20), 100.0, probe % 10 >= 7)
+    search = RuleSearch(TraceLink(trace), Linear(1), 0.02)
+    sender = timing_out(search, rule := Spacing(49.9, 49.9))
+    assert (sender.timeout, sender.fallback) == (49.9, (50, 50))
+    paced = play_timing_out(search, rule, 400).average_penalty
+    assert sender.fallback_result.average_penalty < 0.9 * paced
+
+
 def test_a_timeout_that_breaks_the_limit_gets_a_rule_that_meets_it():
     # Awaited, the slow replies keep even pacing at 80 ms within 10 samples a second.
     search = RuleSearch(TraceLink(log_of(np.repeat([20, 400], 50), 1000), timeout=50), Linear(1), 0.01)
