@@ -39,6 +39,11 @@ class Trial:
         duration = float(self.round_trips.sum())
         return float(self.penalties.sum()) / duration if duration else 0.0
 
+    @property
+    def spread(self) -> float:
+        """Of the round trips. A heavy tail hides its best threshold from a short trial, but shows in this."""
+        return float(np.mean(self.round_trips**2) / (self.round_trips.mean() ** 2 or 1.0))
+
     def scales(self, penalty: Penalty, max_rate: float | None) -> Scales:
         """Units for a learner, from these steps, the penalty and the rate limit alone."""
         time = max(_HEADROOM * self._balance_time(penalty), self._least_spacing(max_rate)) or 1.0
@@ -46,9 +51,7 @@ class Trial:
         # A wait may have to last until a deadline, or until a Markov link's outage has passed.
         reach = min(last_jump(penalty, time), math.inf if max_rate else longest)
         reach = reach if self.renewal_state is None else max(reach, longest)
-        # A heavy tail hides its best threshold from a short trial, but shows in the round trips' spread.
-        spread = float(np.mean(self.round_trips**2) / (self.round_trips.mean() ** 2 or 1.0))
-        max_wait = max(float(np.clip(_REACH_PER_SPREAD * spread, *_REACH)) * time, reach)
+        max_wait = max(float(np.clip(_REACH_PER_SPREAD * self.spread, *_REACH)) * time, reach)
         return Scales(time, penalty_rise(penalty, time), max_wait, _KNEE)
 
     def typical_spacing(self, penalty: Penalty, max_rate: float | None) -> float:

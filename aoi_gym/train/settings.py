@@ -142,6 +142,8 @@ def default_settings(algorithm: str, is_markov: bool, steps: int, gamma: float) 
     if isinstance(settings, ThresholdSettings):
         return settings
     settings = dataclasses.replace(settings, gamma=gamma)
+    if isinstance(settings, SACSettings):  # a short run must leave the actor time to learn
+        settings = dataclasses.replace(settings, actor_warm_up=min(settings.actor_warm_up, steps // 4))
     if steps >= 8 * stride_of(settings):
         return settings
     # A very short run has fewer environments, so that it still has several updates.

@@ -13,9 +13,8 @@ from aoi_gym.wrappers.features import Features
 from aoi_gym.wrappers.prices import Experience, PriceLearner, Tail
 
 _BATCH = 256  # steps between price updates: enough to spread NumPy's overhead
-# Makes the rewards of a near miss outweigh a stock entropy bonus. A Markov link has no control variate to
-# shrink its rewards, and a small critic could not fit them with this gain on top.
-_REWARD_GAIN = 8
+_REWARD_GAIN = 8  # makes the rewards of a near miss outweigh a stock entropy bonus
+_HEAVY_SPREADS = (6, 12)  # of the trial's round trips, over which that gain fades
 
 
 class Shaping(Generic[Real]):
@@ -52,8 +51,7 @@ class Shaping(Generic[Real]):
             task.layout, task.scales.time if scale else None, self.control_variate, threshold
         )
         self._shadow_threshold = threshold
-        gain = 1 if task.is_markov else _REWARD_GAIN
-        self._reward_scale = task.scales.time * task.scales.penalty / gain if scale else 1.0
+        self._reward_scale = task.scales.time * task.scales.penalty / _reward_gain(task) if scale else 1.0
         self._integral = task.scenario.penalty.integral
         is_dual, memory = task.is_measured or task.is_markov, whole("memory", memory, 1)
         if tail is not None:
@@ -115,3 +113,17 @@ class Shaping(Generic[Real]):
             self.prices.update(Experience(self._pending_steps, shadow, forward, backward, *sums))
             self.task.set_prices(*self.prices.prices)
         self._pending, self._pending_steps = [], 0
+
+
+def _reward_gain(task: Task) -> float:
+    """It is 1 where the rewards are large already, since a small critic could then not fit them in time.
+
+    A Markov link has no control variate to shrink them, and a heavy tail makes the trial's scales too small.
+    """
+    if task.is_markov:
+        return 1
+    return (
+        float(np.interp(task.trial.spread, _HEAVY_SPREADS, (_REWARD_GAIN, 1)))
+        if task.is_measured
+        else _REWARD_GAIN
+    )
