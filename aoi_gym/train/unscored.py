@@ -6,7 +6,7 @@ import itertools
 import sys
 from pathlib import Path
 
-import cloudpickle  # type: ignore[import-untyped]
+import cloudpickle
 
 from aoi_gym.train import folder
 from aoi_gym.train.user_code import UserCode

@@ -39,6 +39,12 @@ def test_finds_the_optimum_without_the_solver(scenario, no_solver):
     assert agent.time_price == pytest.approx(optimum.average_penalty, rel=0.1)
 
 
+@pytest.mark.parametrize("scenario", ["heavy-forward", "heavy-backward"])
+def test_allows_for_delays_that_it_has_not_seen(scenario):
+    agent = learn(gym.make_vec(ID, 128, scenario=scenario, time_price=0, sample_price=0), 800)
+    assert evaluate(agent, scenario, epochs=20_000).gap < 0.015
+
+
 def test_one_sender_learns_too():
     agent = learn(gym.make(ID, scenario=LIGHT, max_episode_steps=-1), 6000)
     assert evaluate(agent, LIGHT).gap < evaluate(ZeroWait(), LIGHT).gap / 10

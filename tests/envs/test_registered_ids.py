@@ -27,3 +27,11 @@ def test_seeded_trajectories_never_change(name, expected):
         steps = [env.step(action) for action in actions]
         sums += [float(np.sum([step[part] for step in steps], dtype=float)) for part in (0, 1)]
     assert sums == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_shaped_reward_under_a_heavy_tail_never_changes():
+    """Long enough for the fitted tail to set the price."""
+    envs = gym.make_vec("AoISamplingShaped-v0", 500, scenario="heavy-forward")
+    envs.reset(seed=0)
+    rewards = [envs.step(action)[1] for action in np.random.default_rng(0).uniform(-1, 0.5, (60, 500, 1))]
+    assert [np.sum(rewards), envs.unwrapped.time_price] == pytest.approx([1092.333, 1342.343], rel=1e-5)

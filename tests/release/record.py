@@ -9,7 +9,6 @@ import shutil
 import sys
 import tempfile
 from pathlib import Path
-from unittest import mock
 
 import gymnasium as gym
 import numpy as np
@@ -18,6 +17,7 @@ import aoi_gym
 from aoi_gym.train import train
 from aoi_gym.wrappers import LearningWrapper
 from tests.release import probes
+from tests.train.interrupting import interrupted_at
 
 MODULES = ["aoi_gym", *(f"aoi_gym.{name}" for name in ("agents", "delays", "penalties", "train", "wrappers"))]
 COMMANDS = ["solve", "compare", "train", "evaluate", "sweep", "trace", "estimate", "figures"]
@@ -41,17 +41,7 @@ def public_names():
 
 
 def leave_unfinished(algorithm, scenario, out, seed=0):
-    from aoi_gym.train import loop
-
-    checkpoint = loop._checkpoint
-
-    def stop_midway(learner, history, path):
-        if len(history.rows) > 3:
-            checkpoint(learner, history, path)
-            raise KeyboardInterrupt
-
-    patch = mock.patch.multiple(loop, _checkpoint=stop_midway, _CHECKPOINT_SECONDS=-1)
-    with patch, contextlib.suppress(KeyboardInterrupt):
+    with interrupted_at(3):
         train(algorithm, scenario, out=out, seed=seed, steps=2560)
 
 
