@@ -127,9 +127,11 @@ class _Tail:
 
     @state.setter
     def state(self, state: Array) -> None:
+        if len(state) < 4 + _REPLACED or len(state) % 2:
+            raise LookupError("a part of the tail's state is missing")
         count, count_at_fit, self._least, self._expected_cost = state[:4].tolist()
         self.count, self._count_at_fit = int(count), int(count_at_fit)
-        self._longest = state[4 : 4 + _REPLACED].reshape(_REPLACED).copy()
+        self._longest = state[4 : 4 + _REPLACED].copy()
         used, counts = state[4 + _REPLACED :].astype(np.int64).reshape(2, -1)
         self._bins = np.zeros(_BINS, np.int64)
         self._bins[used] = counts

@@ -100,7 +100,12 @@ def test_prices_can_be_saved_and_restored():
     second.call("set_price_state", json.loads(json.dumps(first.call("get_price_state")[0])))
     assert second.unwrapped.sample_price == first.unwrapped.sample_price > 0
     assert all_that_is_seen(first, 20) == all_that_is_seen(second, 20)
-    for state, message in (({}, "not saved prices"), (first.get_price_state() | {"version": 2}, "newer")):
+    saved = first.get_price_state()
+    damaged = {}, saved | {"forward_delays": saved["forward_delays"][:-1]}
+    for state, message in (
+        *((each, "not saved prices") for each in damaged),
+        (saved | {"version": 2}, "newer"),
+    ):
         with pytest.raises(ValueError, match=message):
             second.set_price_state(state)
 
