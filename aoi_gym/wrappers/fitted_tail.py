@@ -77,13 +77,15 @@ class _Tail:
 
     def add(self, delays: Array, count: int) -> None:
         self.count += count
-        if not len(delays := delays[delays > 0]):
+        if not (longest := delays.max(initial=0)):
             return
-        self._least = min(self._least, float(delays.min()))
-        bins = np.minimum(delays, _EDGES[-1]).astype(np.float32).view(np.int32) >> _SHIFT
-        self._bins += np.bincount(bins, minlength=_BINS)
-        if len(long := delays[delays > self._longest[0]]):
-            self._longest = np.sort(np.append(self._longest, long))[-_REPLACED:]
+        if (is_shorter := (delays > 0) & (delays < self._least)).any():
+            self._least = float(delays[is_shorter].min())
+        if longest > self._longest[0]:
+            self._longest = np.sort(np.append(self._longest, delays[delays > self._longest[0]]))[-_REPLACED:]
+        in_range = delays if longest < _EDGES[-1] else np.minimum(delays, _EDGES[-1])
+        # Zeros fall in the first bin, which no fit reads. That is faster than picking them out.
+        self._bins += np.bincount(in_range.astype(np.float32).view(np.int32) >> _SHIFT, minlength=_BINS)
         if self.count >= _REFIT * self._count_at_fit:
             with np.errstate(over="ignore", invalid="ignore"):
                 self._count_at_fit, self._expected_cost = self.count, self._cost_under_best_fit()
