@@ -20,7 +20,7 @@ DEFAULT_STEPS = {"ppo": 400_000, "sac": 200_000, "adaptive": 200_000, "empirical
 MARKOV_STEPS = {"ppo": 2_000_000, "sac": 1_000_000}
 INGREDIENTS = (
     *("time-price", "control-variate", "scaling", "epochs", "measured-scales", "fitted-tail", "any-tail"),
-    *("rate-trim", "noise-decay", "gentle-start", "critic-clipping", "repricing"),
+    *("rate-trim", "noise-decay", "gentle-start", "action-noise", "repricing"),
 )
 _LEAST_STEPS = 256  # one update of the prices
 # Without epochs a discount is needed. A Markov link's state matters for longer than a loss does.

@@ -1,10 +1,12 @@
-"""SAC from Stable-Baselines3, with a gentle start, clipped critics and a repricing buffer."""
+"""SAC from Stable-Baselines3, with a gentle start and a replay buffer that follows the prices."""
 
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import torch
 from stable_baselines3 import SAC
+from stable_baselines3.common.noise import VectorizedActionNoise
 
 from aoi_gym.train.deep import DeepLearner
 from aoi_gym.train.job import Job
@@ -14,6 +16,7 @@ from aoi_gym.train.settings import SACSettings
 
 # The gentle start: short waits with little noise, and an actor that moves more slowly than its critics.
 _FIRST_ACTION, _FIRST_LOG_STD, _ACTOR_SHARE = -0.1, -1.5, 0.3
+_NOISE_FADES = (0.6, 0.8)  # between these shares of training, so that the prices end up those of the policy
 
 
 class SACLearner(DeepLearner):
@@ -51,19 +54,18 @@ class SACLearner(DeepLearner):
             actor.mu.bias.data.fill_(_FIRST_ACTION)
             actor.log_std.bias.data.fill_(_FIRST_LOG_STD)
             model.actor.optimizer.register_step_pre_hook(self._slow_the_actor)
-        if "critic-clipping" not in self.job.without:
-            model.critic.optimizer.register_step_pre_hook(self._clip_the_critics)
         return model
 
     def _slow_the_actor(self, optimizer: torch.optim.Optimizer, *_: object) -> None:
         readiness = min(self.model.num_timesteps / self.settings.actor_warm_up, 1) ** 2
         optimizer.param_groups[0]["lr"] = self.model.lr_schedule(1.0) * _ACTOR_SHARE * readiness
 
-    def _clip_the_critics(self, *_: object) -> None:
-        """One delay from far out in the tail would otherwise undo what they have learned."""
-        torch.nn.utils.clip_grad_norm_(
-            self.model.critic.parameters(), self.settings.max_grad_norm, foreach=True
-        )
+    def advance(self, steps: int, progress: float, seed: int) -> None:
+        spread = float(np.interp(progress, _NOISE_FADES, (self.settings.action_noise, 0)))
+        if spread and "action-noise" not in self.job.without:
+            self.model.action_noise = _Noise(spread, self.settings.n_envs, seed)
+        super().advance(steps, progress, seed)
+        self.model.action_noise = None  # which also keeps this module out of the saved model
 
     def _actor_layers(self) -> list[torch.nn.Linear]:
         layers = [*self.model.actor.latent_pi, self.model.actor.mu]
@@ -92,3 +94,16 @@ class SACLearner(DeepLearner):
     def _log_ent_coef(self) -> torch.Tensor:
         assert self.model.log_ent_coef is not None
         return self.model.log_ent_coef.data
+
+
+class _Noise(VectorizedActionNoise):
+    """Gaussian noise for all environments in one draw. SB3's own loops over them at every step."""
+
+    def __init__(self, spread: float, n_envs: int, seed: int):
+        self._spread, self._shape, self._rng = spread, (n_envs, 1), np.random.default_rng([seed, 1])
+
+    def reset(self, indices: object = None) -> None:
+        """It has no memory."""
+
+    def __call__(self) -> np.ndarray:
+        return self._rng.normal(0, self._spread, self._shape).astype(np.float32)

@@ -42,7 +42,7 @@ class SACSettings:
     tau: float = 0.3  # epochs are short, so the targets need not be slow to be stable
     ent_coef: float = 0.05
     target_entropy: float = -3.0  # low, because at a kink in the cost noise moves the best mean
-    max_grad_norm: float = 1.0
+    action_noise: float = 0.0
     net_arch: tuple[int, ...] = (64, 64)
     activation_fn: str = "relu"
     price_memory: int = 20_000
@@ -77,6 +77,7 @@ _MARKOV_SAC = SACSettings(
     tau=0.1,
     ent_coef=0.01,
     target_entropy=-2.0,
+    action_noise=0.1,  # in a rare state the policy's own is too narrow for the critics to see a slope
     price_memory=60_000,
 )
 _IID: dict[str, Settings] = {"ppo": PPOSettings(), "sac": SACSettings()}
@@ -106,6 +107,7 @@ class SettingOptions(TypedDict, total=False):
     actor_warm_up: int
     tau: float
     target_entropy: float
+    action_noise: float
 
 
 MEANINGS = {
@@ -119,7 +121,7 @@ MEANINGS = {
     "gae_lambda": "ppo: of the advantage estimate",
     "clip_range": "ppo: of the probability ratio",
     "ent_coef": "the weight of the entropy; for sac, where its tuning starts",
-    "max_grad_norm": "of a gradient step; for sac, the critics'",
+    "max_grad_norm": "ppo: of a gradient step",
     "log_std_init": "ppo: of the action noise, at the start",
     "log_std_final": "ppo: a cap on the noise falls to this",
     "net_arch": "the widths of the hidden layers",
@@ -131,6 +133,7 @@ MEANINGS = {
     "actor_warm_up": "sac: steps over which the actor's learning rate rises",
     "tau": "sac: how fast the target networks follow",
     "target_entropy": "sac: of the policy",
+    "action_noise": "sac: the spread of extra noise on its actions, which fades out",
 }
 _SHARES, _SIGNED = ("gamma", "gae_lambda", "tau"), ("log_std_init", "log_std_final", "target_entropy")
 _POSITIVE = ("learning_rate", "clip_range", "max_grad_norm")

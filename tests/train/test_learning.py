@@ -52,12 +52,3 @@ def test_replayed_steps_are_priced_today():
     shortest = learner.task.wait_for(batch.actions.numpy()) + batch.next_observations.numpy()[:, 1]
     assert (rewards[0] < 0).all()
     assert (rewards[1] - rewards[0] > 10 * shortest).all()
-
-
-@pytest.mark.parametrize(("without", "moves"), [((), False), (("critic-clipping",), True)])
-def test_sacs_critics_are_clipped(without, moves):
-    job = Job("sac", load_scenario("default"), 0, 2048, without=without, changes={"max_grad_norm": 1e-15})
-    weights = next((learner := make_learner(job)).model.critic.parameters())
-    before = weights.detach().clone()
-    learner.advance(256, 0.0, seed=0)
-    assert ((weights - before).abs().max() > 1e-4) == moves
