@@ -13,6 +13,7 @@ from aoi_gym.envs.observation import AGE, FIRST_STATE, IID_SIZE, ROUND_TRIP, Lay
 from aoi_gym.envs.single import AoISamplingEnv
 from aoi_gym.envs.task import Task
 from aoi_gym.model.catalogue import AnyScenario, ScenarioLike, load_scenario
+from aoi_gym.model.fingerprint import are_alike
 from aoi_gym.model.markov import MarkovScenario
 from aoi_gym.model.types import Array
 
@@ -44,7 +45,7 @@ def problem_of(source: ProblemLike) -> Problem:
         return Problem(plain(scenario, time_price=0, sample_price=0), None)
     env = cast(AnyEnv, source)
     task, *others = plain_envs(env)
-    if any((other.scenario, other.layout) != (task.scenario, task.layout) for other in others):
+    if not all(other.layout == task.layout and are_alike(other.scenario, task.scenario) for other in others):
         raise ValueError(
             "the environments hold different scenarios, and so no one optimum: give one at a time"
         )

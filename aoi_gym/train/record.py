@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from aoi_gym.model.catalogue import AnyScenario, load_scenario
-from aoi_gym.model.markov import MarkovScenario
+from aoi_gym.model.fingerprint import fingerprint
 from aoi_gym.traces.trace import Trace
 from aoi_gym.train import folder
 from aoi_gym.train.job import DEEP_LEARNERS, Job, model_notice
@@ -47,7 +47,10 @@ def describe(job: Job) -> dict[str, Any]:
     try:
         fields["scenario"] = job.scenario.to_dict()
     except ValueError:  # it holds a callable or a SciPy distribution
-        fields |= {"scenario": None, "scenario_digest": _fingerprint(job.scenario)}
+        fields |= {
+            "scenario": None,
+            "scenario_digest": _digest(json.dumps(fingerprint(job.scenario)).encode()),
+        }
     if job.link is not None:
         trace = job.link.trace
         fields["trace"] = {
@@ -142,18 +145,6 @@ def scenario_of(run_dir: Path) -> AnyScenario:
     if not isinstance(fields, dict):
         raise ValueError(f"{run_dir} does not record a scenario that a file can hold: give --scenario")
     return load_scenario(fields)
-
-
-def _fingerprint(scenario: AnyScenario) -> str:
-    """Tells apart scenarios that have no dict form, by how they behave."""
-    rng, ages = np.random.default_rng(0), scenario.mean_round_trip * 2.0 ** np.arange(-4, 5)
-    states = scenario.states if isinstance(scenario, MarkovScenario) else [scenario]
-    draws = [delay.sample(rng, 16) for state in states for delay in (state.forward, state.backward)]
-    numbers = [*np.concatenate([*draws, scenario.penalty(ages)]), *(state.loss for state in states)]
-    numbers.append(scenario.max_rate or 0)
-    if isinstance(scenario, MarkovScenario):
-        numbers += [scenario.chain.move_rate, *scenario.chain.move.ravel()]
-    return _digest(json.dumps([f"{number:.6g}" for number in numbers]).encode())
 
 
 def _digest(content: bytes) -> str:

@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium import wrappers
+from scipy import stats
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecMonitor, VecNormalize
 
@@ -265,6 +266,21 @@ def test_envs_of_different_scenarios_have_no_one_score_or_oracle():
     for use in (lambda: evaluate(ZeroWait(), mixed), lambda: Oracle(mixed)):
         with pytest.raises(ValueError, match="different scenarios"):
             use()
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [lambda x: {"penalty": lambda age: age**x}, lambda x: {"forward": stats.expon(scale=x)}],
+    ids=["callable", "scipy"],
+)
+def test_envs_that_each_make_their_own_callable_or_distribution_hold_one_scenario(parts):
+    def envs(*values):
+        return gym.vector.SyncVectorEnv([lambda x=x: gym.make(ID, **parts(x)) for x in values])
+
+    alone = evaluate(ZeroWait(), gym.make(ID, **parts(0.5)), epochs=50)
+    assert evaluate(ZeroWait(), envs(0.5, 0.5), epochs=50) == alone
+    with pytest.raises(ValueError, match="different scenarios"):
+        evaluate(ZeroWait(), envs(0.5, 0.6), epochs=50)
 
 
 def test_a_function_may_pass_on_what_predict_returns():
