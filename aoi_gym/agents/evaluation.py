@@ -95,8 +95,9 @@ def _is_for_another(agent: Policy, problem: Problem) -> bool:
     # A saved policy names no scenario, but its range of waits comes from one.
     view, task = own_view(agent), problem.task
     actions = agent.actions if isinstance(agent, Agent) else view and view.actions
-    measured = ActionMap.for_scales(task.trial.scales(task.scenario.penalty, task.scenario.max_rate))
-    return actions not in (None, task.actions, measured)
+    if actions in (None, task.actions):
+        return False
+    return actions != ActionMap.for_scales(task.trial.scales(task.scenario.penalty, task.scenario.max_rate))
 
 
 def _is_recurrent(model: Predictor) -> bool:

@@ -101,19 +101,19 @@ def _as_text(value: object) -> object:
 
 
 def read_curve(folder: Path, is_scored: bool = True) -> dict[str, np.ndarray]:
-    path, curve = folder / CURVE, {}
-    text = re.sub(
-        r"[;\t]", ",", read_text(path).replace(" ", "").lower()
-    )  # as a spreadsheet may save it again
-    for name in _CURVE_COLUMNS + _SCORE_COLUMNS * is_scored:
+    path, names, curve = folder / CURVE, _CURVE_COLUMNS + _SCORE_COLUMNS * is_scored, {}
+    # A spreadsheet may have saved it again.
+    text = re.sub(r"[;\t]", ",", read_text(path).replace(" ", "").lower())
+    try:
+        rows = [row for row in csv.DictReader(io.StringIO(text)) if any(row.values())]
+    except csv.Error:
+        rows = []
+    if not rows or any(None in row for row in rows):  # cells beyond the header: the columns have moved
+        raise damaged(path, names[0])
+    for name in names:
         try:
-            rows = [row for row in csv.DictReader(io.StringIO(text)) if any(row.values())]
             curve[name] = np.array([float(row[name]) for row in rows])
-            if not rows or any(
-                None in row for row in rows
-            ):  # cells beyond the header: the columns have moved
-                raise ValueError(name)
-        except (ValueError, LookupError, TypeError, csv.Error):
+        except (ValueError, LookupError, TypeError):
             raise damaged(path, name) from None
     return curve
 

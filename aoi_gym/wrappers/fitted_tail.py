@@ -97,9 +97,8 @@ class _Tail:
         return (self._expected_cost - float(self._cost(self._longest).sum())) / self.count
 
     def _cost_under_best_fit(self) -> float:
-        if math.isclose(
-            *self._longest[-2:], rel_tol=1e-5
-        ):  # a timeout or a list of values: nothing is longer
+        # After a timeout, or from a list of values, nothing is longer.
+        if math.isclose(*self._longest[-2:], rel_tol=1e-5):
             return 0.0
         checked = (self._least < _EDGES) & (2 * self._longest[-1] > _EDGES)
         logs, longer = np.log(_EDGES[checked] - self._least), np.cumsum(self._bins[:0:-1])[::-1][checked]

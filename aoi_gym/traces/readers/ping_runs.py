@@ -64,15 +64,11 @@ class Run:
         if not self.unread or self.is_confirmed:
             return []
         if not self.numbered:
+            if is_in_loop or self.round_trips or not self.is_between_runs:
+                return self.unread
             # Between runs, one line with a number in it is a title.
             replies = [each for each in self.unread if each.line.may_be_reply]
-            return (
-                self.unread
-                if is_in_loop or self.round_trips or not self.is_between_runs
-                else replies
-                if len(replies) > 1
-                else []
-            )
+            return replies if len(replies) > 1 else []
         # Between two numbers a loss shows as a gap, but so would a reply that was not read.
         has_gaps, end = self.replies < len(self), len(self)
         return [
