@@ -10,12 +10,12 @@ from aoi_gym.version import __version__
 # Registering the environments, or printing the command's help, should not have to load SciPy.
 if TYPE_CHECKING:
     from aoi_gym import agents, delays, penalties, wrappers
-    from aoi_gym.model.catalogue import MARKOV_SCENARIOS, SCENARIOS, load_scenario
     from aoi_gym.model.link import Link
-    from aoi_gym.model.markov import MarkovScenario
-    from aoi_gym.model.scenario import Scenario
-    from aoi_gym.solver.optimum import Solution
-    from aoi_gym.solver.refine import AccuracyWarning
+    from aoi_gym.problems.catalogue import MARKOV_SCENARIOS, SCENARIOS, load_scenario
+    from aoi_gym.problems.independent.scenario import Scenario
+    from aoi_gym.problems.independent.solver.refinement import AccuracyWarning
+    from aoi_gym.problems.independent.solver.threshold import Solution
+    from aoi_gym.problems.markov.scenario import MarkovScenario
     from aoi_gym.solver.solve import solve, threshold_performance
     from aoi_gym.traces.reading import read_trace
     from aoi_gym.traces.trace import Trace
@@ -24,13 +24,13 @@ else:
         __name__,
         {
             **{name: f"aoi_gym.{name}" for name in ("agents", "delays", "penalties", "wrappers")},
-            **dict.fromkeys(["MARKOV_SCENARIOS", "SCENARIOS", "load_scenario"], "aoi_gym.model.catalogue"),
+            **dict.fromkeys(["MARKOV_SCENARIOS", "SCENARIOS", "load_scenario"], "aoi_gym.problems.catalogue"),
             **dict.fromkeys(["solve", "threshold_performance"], "aoi_gym.solver.solve"),
-            "AccuracyWarning": "aoi_gym.solver.refine",
+            "AccuracyWarning": "aoi_gym.problems.independent.solver.refinement",
             "Link": "aoi_gym.model.link",
-            "MarkovScenario": "aoi_gym.model.markov",
-            "Scenario": "aoi_gym.model.scenario",
-            "Solution": "aoi_gym.solver.optimum",
+            "MarkovScenario": "aoi_gym.problems.markov.scenario",
+            "Scenario": "aoi_gym.problems.independent.scenario",
+            "Solution": "aoi_gym.problems.independent.solver.threshold",
             "Trace": "aoi_gym.traces.trace",
             "read_trace": "aoi_gym.traces.reading",
         },

@@ -11,7 +11,7 @@ import torch
 from stable_baselines3 import PPO, SAC
 
 from aoi_gym.agents import evaluate
-from aoi_gym.envs.trial import TRIAL_STEPS
+from aoi_gym.problems.trial import TRIAL_STEPS
 
 CASES = ("ppo:default", "ppo:paper", "ppo:rate-limited", "ppo:staircase", "sac:default")
 SEEDS = (1, 2, 3)

@@ -5,7 +5,7 @@ import time
 
 from aoi_gym import load_scenario
 from aoi_gym.agents import evaluate
-from aoi_gym.envs.trial import TRIAL_STEPS
+from aoi_gym.problems.trial import TRIAL_STEPS
 from aoi_gym.train.job import DEFAULT_STEPS, Job
 from aoi_gym.train.learner import make_learner
 from benchmarks.timing import report

@@ -4,8 +4,8 @@ from unittest import mock
 import pytest
 from hypothesis import HealthCheck, settings
 
-from aoi_gym.solver.advantage import _cached_advantage
-from aoi_gym.solver.markov import advantage as markov_advantage
+from aoi_gym.problems.independent.optimum import _cached_advantage
+from aoi_gym.problems.markov import optimum as markov_advantage
 
 settings.register_profile(
     "seeded",
@@ -28,7 +28,7 @@ def no_solver():
         markov_advantage._cached_advantage.cache_clear()
         refusal = mock.Mock(side_effect=AssertionError("asked the solver"))
         with (
-            mock.patch("aoi_gym.solver.optimum.refine", refusal),
+            mock.patch("aoi_gym.problems.independent.solver.threshold.refine", refusal),
             mock.patch.object(markov_advantage, "solve_markov", refusal),
         ):
             yield

@@ -58,7 +58,7 @@ def test_imports_run_one_way():
         "import aoi_gym.cli.main",
         "import aoi_gym",
         "from aoi_gym import solve",
-        "from aoi_gym.solver.optimum import solve",
+        "from aoi_gym.problems.independent.solver.threshold import solve",
         "from ..cli import main",
         "def late():\n    from aoi_gym import cli",
         "importlib.import_module('aoi_gym.cli.main')",

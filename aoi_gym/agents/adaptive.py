@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from aoi_gym.agents.base import ProblemLike, problem_of
 from aoi_gym.agents.thresholds import Threshold
 from aoi_gym.envs.actions import ActionMap
-from aoi_gym.envs.dynamics import transition
-from aoi_gym.model.types import Array
+from aoi_gym.numerics.types import Array
+from aoi_gym.problems.independent.model import transition
 from aoi_gym.wrappers.fitted_tail import FittedTails
 
 _BATCH = 32  # epochs between updates: enough to spread NumPy's overhead

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.envs.layers import AnyEnv, is_env, plain_envs
 from aoi_gym.envs.markov import AoIMarkovEnv
-from aoi_gym.envs.observation import AGE, FIRST_STATE, IID_SIZE, ROUND_TRIP, Layout
 from aoi_gym.envs.single import AoISamplingEnv
 from aoi_gym.envs.task import Task
-from aoi_gym.model.catalogue import AnyScenario, ScenarioLike, load_scenario
 from aoi_gym.model.fingerprint import are_alike
-from aoi_gym.model.markov import MarkovScenario
-from aoi_gym.model.types import Array
+from aoi_gym.numerics.types import Array
+from aoi_gym.problems.catalogue import AnyScenario, ScenarioLike, load_scenario
+from aoi_gym.problems.columns import AGE, FIRST_STATE, IID_SIZE, ROUND_TRIP, Layout
+from aoi_gym.problems.markov.scenario import MarkovScenario
 
 ProblemLike: TypeAlias = "ScenarioLike | AnyEnv"
 

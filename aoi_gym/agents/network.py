@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from aoi_gym.agents.base import Agent
+from aoi_gym.checks import one_of
 from aoi_gym.envs.actions import ActionMap
-from aoi_gym.envs.observation import Layout
-from aoi_gym.model.checks import one_of
-from aoi_gym.model.types import Array
+from aoi_gym.numerics.types import Array
+from aoi_gym.problems.columns import Layout
 from aoi_gym.wrappers.features import Features
 
 _ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {

@@ -3,8 +3,8 @@
 import numpy as np
 
 from aoi_gym.agents.base import Agent, ProblemLike, problem_of
-from aoi_gym.model.checks import non_negative
-from aoi_gym.model.types import Array
+from aoi_gym.checks import non_negative
+from aoi_gym.numerics.types import Array
 
 
 class Pacing(Agent):

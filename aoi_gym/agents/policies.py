@@ -11,8 +11,8 @@ from gymnasium import spaces
 from aoi_gym.agents.base import Problem
 from aoi_gym.agents.views import View, missing_wrappers, own_view, view_of
 from aoi_gym.envs.layers import AnyEnv, is_sb3_env
-from aoi_gym.envs.observation import ACK
-from aoi_gym.model.types import Array
+from aoi_gym.numerics.types import Array
+from aoi_gym.problems.columns import ACK
 
 
 @runtime_checkable

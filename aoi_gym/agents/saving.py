@@ -13,7 +13,7 @@ import numpy as np
 from aoi_gym.agents.network import Layer, NetworkAgent
 from aoi_gym.agents.thresholds import Threshold
 from aoi_gym.envs.actions import ActionMap
-from aoi_gym.envs.observation import Layout
+from aoi_gym.problems.columns import Layout
 
 POLICY_FILE = "policy.npz"
 FORMAT_VERSION = 2  # for a policy that reads a Markov link's observations; any other is still version 1

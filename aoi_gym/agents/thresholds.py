@@ -3,13 +3,13 @@
 import numpy as np
 
 from aoi_gym.agents.base import Agent, ProblemLike, problem_of
-from aoi_gym.envs.observation import FIRST_STATE
-from aoi_gym.model.checks import non_negative
-from aoi_gym.model.discrete_delays import Constant
-from aoi_gym.model.markov import MarkovScenario
-from aoi_gym.model.types import Array
-from aoi_gym.solver.advantage import solution_of
-from aoi_gym.solver.markov.advantage import MarkovAdvantage, markov_advantage_of
+from aoi_gym.checks import non_negative
+from aoi_gym.delays.discrete import Constant
+from aoi_gym.numerics.types import Array
+from aoi_gym.problems.columns import FIRST_STATE
+from aoi_gym.problems.independent.optimum import solution_of
+from aoi_gym.problems.markov.optimum import MarkovAdvantage, markov_advantage_of
+from aoi_gym.problems.markov.scenario import MarkovScenario
 
 
 class Threshold(Agent):

@@ -7,8 +7,8 @@ import gymnasium as gym
 
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.envs.layers import AnyEnv, is_sb3_env, layers
-from aoi_gym.envs.observation import Layout
 from aoi_gym.envs.task import Task
+from aoi_gym.problems.columns import Layout
 from aoi_gym.wrappers.features import Features
 from aoi_gym.wrappers.learning import LearningWrapper, VectorLearningWrapper
 from aoi_gym.wrappers.order import is_transparent

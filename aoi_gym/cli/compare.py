@@ -2,10 +2,10 @@
 
 import argparse
 
-from aoi_gym.agents import comparison
 from aoi_gym.cli import compare_on_log, log_options, options
 from aoi_gym.cli.output import print_json
 from aoi_gym.cli.views import scores
+from aoi_gym.scoring import comparison
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

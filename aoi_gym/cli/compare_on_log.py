@@ -2,16 +2,16 @@
 
 import argparse
 
+from aoi_gym.checks import non_negative
 from aoi_gym.cli import log_options
 from aoi_gym.cli.log_objective import objective_of, searching
 from aoi_gym.cli.output import print_json
 from aoi_gym.cli.views import advice as advice_view
 from aoi_gym.cli.views import trace_scores, verdict
-from aoi_gym.model.checks import non_negative
-from aoi_gym.replay.advice import advice_from
-from aoi_gym.replay.comparison import Comparison
-from aoi_gym.replay.replayer import Spacing
-from aoi_gym.replay.totals import WHOLE
+from aoi_gym.traces.replay.advice import advice_from
+from aoi_gym.traces.replay.comparison import Comparison
+from aoi_gym.traces.replay.replayer import Spacing
+from aoi_gym.traces.replay.totals import WHOLE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,14 +3,14 @@
 import argparse
 from pathlib import Path
 
-from aoi_gym.agents.evaluation import evaluate
 from aoi_gym.agents.saving import SavedAgent, load
 from aoi_gym.agents.thresholds import Oracle, Threshold, ZeroWait
+from aoi_gym.checks import one_of
 from aoi_gym.cli import options
 from aoi_gym.cli.output import print_json, print_table
 from aoi_gym.estimation.simulation import simulate_estimation, without_memory
-from aoi_gym.model.checks import one_of
-from aoi_gym.model.scenario import Scenario
+from aoi_gym.problems.independent.scenario import Scenario
+from aoi_gym.scoring.evaluation import evaluate
 from aoi_gym.solver.solve import threshold_performance
 from aoi_gym.train import record
 

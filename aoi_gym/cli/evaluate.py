@@ -5,12 +5,12 @@ import dataclasses
 import warnings
 from pathlib import Path
 
-from aoi_gym.agents import comparison
-from aoi_gym.agents.evaluation import evaluate
 from aoi_gym.agents.saving import load
 from aoi_gym.cli import log_options, options
 from aoi_gym.cli.output import print_json
 from aoi_gym.cli.views import scores, trace_runs
+from aoi_gym.scoring import comparison
+from aoi_gym.scoring.evaluation import evaluate
 from aoi_gym.train import record
 
 

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from tqdm import tqdm
 
-from aoi_gym.model.catalogue import AnyScenario, load_scenario
-from aoi_gym.model.checks import positive
-from aoi_gym.model.formula_penalties import Linear
-from aoi_gym.model.penalty import Penalty
-from aoi_gym.model.short_form import parse_penalty
-from aoi_gym.replay.comparison import MS_PER_SECOND
-from aoi_gym.replay.search import RuleSearch
-from aoi_gym.replay.totals import WHOLE
+from aoi_gym.checks import positive
+from aoi_gym.cli.options import parse_penalty
+from aoi_gym.penalties.base import Penalty
+from aoi_gym.penalties.formulas import Linear
+from aoi_gym.problems.catalogue import AnyScenario, load_scenario
 from aoi_gym.traces.link import TraceLink
+from aoi_gym.traces.replay.comparison import MS_PER_SECOND
+from aoi_gym.traces.replay.search import RuleSearch
+from aoi_gym.traces.replay.totals import WHOLE
 
 _LONG_LOG = 100_000  # probes; from here on the search takes longer than a user waits without wondering
 _QUIET_SECONDS = 2  # on a shorter log, only a terminal gets progress, and only after this long

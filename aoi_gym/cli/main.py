@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from aoi_gym.model.checks import one_of
+from aoi_gym.checks import one_of
 from aoi_gym.version import __version__
 
 # Each is a module here, with `add_arguments(parser)` and `run(args) -> exit status`. Only the one that is

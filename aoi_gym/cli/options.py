@@ -3,9 +3,13 @@
 import argparse
 from collections.abc import Callable
 
+from aoi_gym.checks import labelled
 from aoi_gym.cli.views.scenario import in_shorthand
-from aoi_gym.model.catalogue import AnyScenario, ScenarioLike, load_scenario
-from aoi_gym.model.short_form import DELAY_FORMS, PENALTY_FORMS, parse_delay, parse_penalty
+from aoi_gym.delays.base import Delay
+from aoi_gym.delays.kinds import DELAY_FORMS, as_delay
+from aoi_gym.penalties.base import Penalty
+from aoi_gym.penalties.kinds import PENALTY_FORMS, as_penalty
+from aoi_gym.problems.catalogue import AnyScenario, ScenarioLike, load_scenario
 
 LINK_FIELDS = ("forward", "backward", "loss")
 
@@ -29,6 +33,15 @@ def add_scenario(parser: argparse.ArgumentParser, if_absent: str = "default") ->
         metavar="RATE",
         help="the most samples per unit of time, or with a log per second; inf is no limit",
     )
+
+
+def parse_delay(text: str, flag: str = "delay") -> Delay:
+    """An error starts with `flag`, such as `--forward`."""
+    return labelled(flag, lambda: as_delay(text))
+
+
+def parse_penalty(text: str) -> Penalty:
+    return labelled("--penalty", lambda: as_penalty(text, typical_age=1.0))
 
 
 def overrides(args: argparse.Namespace) -> dict[str, object]:

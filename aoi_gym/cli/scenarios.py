@@ -4,7 +4,7 @@ import argparse
 
 from aoi_gym.cli.output import print_json
 from aoi_gym.cli.views.scenario import in_shorthand
-from aoi_gym.model.catalogue import MARKOV_SCENARIOS, SCENARIOS, load_scenario
+from aoi_gym.problems.catalogue import MARKOV_SCENARIOS, SCENARIOS, load_scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
+from aoi_gym.checks import whole
 from aoi_gym.cli import learner_options
 from aoi_gym.cli.output import print_json, print_table
-from aoi_gym.model.catalogue import SCENARIOS
-from aoi_gym.model.checks import whole
+from aoi_gym.problems.catalogue import SCENARIOS
 from aoi_gym.sweeps import cluster, local
 from aoi_gym.sweeps.criteria import Verdict, judge
 from aoi_gym.sweeps.execute import REPORT, RESULTS, Executor, complete, require_replaceable, result_rows

@@ -11,18 +11,17 @@ from aoi_gym.cli import log_options
 from aoi_gym.cli.log_objective import Objective, objective_of, searching
 from aoi_gym.cli.output import print_json
 from aoi_gym.cli.views import advice as advice_view
-from aoi_gym.model.scenario import Scenario
-from aoi_gym.model.short_form import PENALTY_FORMS
-from aoi_gym.model.specs import PENALTIES
-from aoi_gym.replay.advice import advice_from
-from aoi_gym.replay.comparison import Comparison
-from aoi_gym.replay.totals import WHOLE
+from aoi_gym.penalties.kinds import PENALTIES, PENALTY_FORMS
+from aoi_gym.problems.independent.scenario import Scenario
 from aoi_gym.traces.fit import directions_move_together, fit_scenario
+from aoi_gym.traces.replay.advice import advice_from
+from aoi_gym.traces.replay.comparison import Comparison
+from aoi_gym.traces.replay.totals import WHOLE
 from aoi_gym.traces.trace import Trace
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    kinds = ", ".join(penalty.kind for penalty in PENALTIES)
+    kinds = ", ".join(PENALTIES)
     parser.add_argument("trace", type=Path, metavar="FILE", help="ping output, or a table of delays")
     parser.add_argument(
         "--penalty",

@@ -5,13 +5,13 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from aoi_gym.agents import comparison
+from aoi_gym.checks import non_negative, one_of
 from aoi_gym.cli import learner_options, log_options, options
 from aoi_gym.cli.output import print_json
 from aoi_gym.cli.views import scores, trace_runs
 from aoi_gym.formatting import percent
-from aoi_gym.model.catalogue import ScenarioLike, load_scenario
-from aoi_gym.model.checks import non_negative, one_of
+from aoi_gym.problems.catalogue import ScenarioLike, load_scenario
+from aoi_gym.scoring import comparison
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.train import folder, record
 from aoi_gym.train import run as runs

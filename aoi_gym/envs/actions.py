@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aoi_gym.model.checks import positive
-from aoi_gym.model.scales import Scales
-from aoi_gym.model.types import Array
+from aoi_gym.checks import positive
+from aoi_gym.numerics.types import Array
+from aoi_gym.problems.independent.scales import Scales
 
 NO_WAIT = -0.5  # actions up to this wait for exactly zero, which a tanh policy could not reach at −1
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from aoi_gym.model.catalogue import AnyScenario
-from aoi_gym.model.markov import LinkState, MarkovScenario
-from aoi_gym.model.penalty import Penalty
-from aoi_gym.model.types import Indices, Real
-from aoi_gym.solver.advantage import ExpectedStep
+from aoi_gym.numerics.types import Indices, Real
+from aoi_gym.penalties.base import Penalty
+from aoi_gym.problems.catalogue import AnyScenario
+from aoi_gym.problems.independent.optimum import ExpectedStep
+from aoi_gym.problems.markov.scenario import LinkState, MarkovScenario
 
 
 class ExpectedCosts:

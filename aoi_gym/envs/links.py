@@ -4,10 +4,10 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from aoi_gym.model.catalogue import AnyScenario, ScenarioLike, load_scenario
 from aoi_gym.model.link import Link, RandomLink
-from aoi_gym.model.markov import MarkovScenario
-from aoi_gym.model.markov_link import MarkovLink
+from aoi_gym.problems.catalogue import AnyScenario, ScenarioLike, load_scenario
+from aoi_gym.problems.markov.link import MarkovLink
+from aoi_gym.problems.markov.scenario import MarkovScenario
 from aoi_gym.traces.fit import fit_scenario
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.reading import read_trace

@@ -4,10 +4,10 @@ from typing import Unpack
 
 from gymnasium.vector import AutoresetMode
 
-from aoi_gym.envs.options import EnvOptions
+from aoi_gym.envs.arguments import EnvOptions
 from aoi_gym.envs.single import AoISamplingEnv
 from aoi_gym.envs.vector import AoISamplingVectorEnv
-from aoi_gym.model.catalogue import ScenarioLike
+from aoi_gym.problems.catalogue import ScenarioLike
 
 DEFAULT_SCENARIO = "outages"
 

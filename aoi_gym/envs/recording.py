@@ -4,8 +4,8 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
-from aoi_gym.envs.dynamics import EnvState, ends_epoch
-from aoi_gym.model.types import Array, Flags, Indices, Real
+from aoi_gym.numerics.types import Array, Flags, Indices, Real
+from aoi_gym.problems.independent.model import EnvState, ends_epoch
 
 
 class Decisions(NamedTuple):

@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from aoi_gym.envs.dynamics import Step
+from aoi_gym.problems.independent.model import Step
 
 _MARKERS = {"sample": ("o", "#0072B2"), "delivery": ("v", "#009E73"), "loss": ("X", "#D55E00")}
 _WAIT: dict[str, Any] = {"color": "#F0C04A", "alpha": 0.4, "linewidth": 0}

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from aoi_gym.envs import task
-from aoi_gym.envs.dynamics import ends_epoch
+from aoi_gym.problems.independent.model import ends_epoch
 
 
 class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):

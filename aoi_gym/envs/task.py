@@ -9,23 +9,24 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
+from aoi_gym.checks import finite, non_negative, one_of
+from aoi_gym.delays.kinds import DelayLike
 from aoi_gym.envs.actions import ActionMap
-from aoi_gym.envs.dynamics import Dynamics, Renewal, Step
+from aoi_gym.envs.arguments import REWARDS, Unset, refuse_unknown
 from aoi_gym.envs.expected import ExpectedCosts
 from aoi_gym.envs.links import scenario_and_link
-from aoi_gym.envs.observation import Layout
-from aoi_gym.envs.options import REWARDS, Unset, refuse_unknown
 from aoi_gym.envs.recording import Decisions, Recording
-from aoi_gym.envs.trial import Trial, zero_wait_trial
-from aoi_gym.model.catalogue import ScenarioLike
-from aoi_gym.model.checks import finite, non_negative, one_of
 from aoi_gym.model.link import Link, RandomLink
-from aoi_gym.model.markov import MarkovScenario
-from aoi_gym.model.markov_link import MarkovLink
-from aoi_gym.model.markov_scales import markov_max_wait
-from aoi_gym.model.scales import Scales, scales_of
-from aoi_gym.model.specs import DelayLike, PenaltyLike
-from aoi_gym.model.types import Real
+from aoi_gym.numerics.types import Real
+from aoi_gym.penalties.kinds import PenaltyLike
+from aoi_gym.problems.catalogue import ScenarioLike
+from aoi_gym.problems.columns import Layout
+from aoi_gym.problems.independent.model import Dynamics, Renewal, Step
+from aoi_gym.problems.independent.scales import Scales, scales_of
+from aoi_gym.problems.markov.link import MarkovLink
+from aoi_gym.problems.markov.scales import markov_max_wait
+from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.problems.trial import Trial, zero_wait_trial
 from aoi_gym.solver.lookup import optimum_of
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.trace import Trace

@@ -9,12 +9,12 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from aoi_gym.checks import whole
 from aoi_gym.envs import task
-from aoi_gym.envs.dynamics import Step, ends_epoch
-from aoi_gym.envs.options import EnvOptions
-from aoi_gym.model.catalogue import ScenarioLike
-from aoi_gym.model.checks import whole
-from aoi_gym.model.types import Array, Flags, Indices
+from aoi_gym.envs.arguments import EnvOptions
+from aoi_gym.numerics.types import Array, Flags, Indices
+from aoi_gym.problems.catalogue import ScenarioLike
+from aoi_gym.problems.independent.model import Step, ends_epoch
 
 
 class AoISamplingVectorEnv(task.Task[Array], VectorEnv):

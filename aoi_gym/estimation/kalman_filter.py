@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from aoi_gym.model.estimation_penalties import Kalman, OrnsteinUhlenbeck
-from aoi_gym.model.penalty import Penalty
-from aoi_gym.model.types import Array, Indices
+from aoi_gym.numerics.types import Array, Indices
+from aoi_gym.penalties.base import Penalty
+from aoi_gym.penalties.estimation import Kalman, OrnsteinUhlenbeck
 
 _TERMS = 14  # of a Taylor series, which is exact to rounding over a tenth of a time constant
 

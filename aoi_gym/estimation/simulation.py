@@ -10,15 +10,15 @@ import numpy as np
 
 from aoi_gym.agents.base import Agent, ProblemLike, problem_of
 from aoi_gym.agents.policies import WaitingRule, waiting_rule
-from aoi_gym.envs.dynamics import Dynamics, observations
+from aoi_gym.checks import positive, whole
 from aoi_gym.estimation.kalman_filter import Source, SourcePath
-from aoi_gym.model.catalogue import load_scenario
-from aoi_gym.model.checks import positive, whole
-from aoi_gym.model.formula_penalties import Linear
 from aoi_gym.model.link import RandomLink
-from aoi_gym.model.markov import MarkovScenario
-from aoi_gym.model.scenario import Scenario
-from aoi_gym.model.types import Array, Flags
+from aoi_gym.numerics.types import Array, Flags
+from aoi_gym.penalties.formulas import Linear
+from aoi_gym.problems.catalogue import load_scenario
+from aoi_gym.problems.independent.model import Dynamics, observations
+from aoi_gym.problems.independent.scenario import Scenario
+from aoi_gym.problems.markov.scenario import MarkovScenario
 
 if TYPE_CHECKING:
     from stable_baselines3.common.type_aliases import PolicyPredictor

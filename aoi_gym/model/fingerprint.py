@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from aoi_gym.model.catalogue import AnyScenario
-from aoi_gym.model.markov import MarkovScenario
+from aoi_gym.problems.catalogue import AnyScenario
+from aoi_gym.problems.markov.scenario import MarkovScenario
 
 
 def fingerprint(scenario: AnyScenario) -> list[str]:

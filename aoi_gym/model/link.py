@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from aoi_gym.model.markov import LinkState
-from aoi_gym.model.scenario import Scenario
-from aoi_gym.model.types import Array, Real
+from aoi_gym.numerics.types import Array, Real
+from aoi_gym.problems.independent.scenario import Scenario
+from aoi_gym.problems.markov.scenario import LinkState
 
 _BLOCK = 512  # draws at a time; the seeded trajectories of AoISampling-v0 depend on it
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from aoi_gym.estimation.simulation import EstimationPath
-from aoi_gym.model.scenario import Scenario
 from aoi_gym.plots import style
+from aoi_gym.problems.independent.scenario import Scenario
 
 _SAMPLES_SHOWN = 25  # with more, single teeth of the sawtooth blur
 

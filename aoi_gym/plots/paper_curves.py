@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from aoi_gym.agents.thresholds import RIVALS, Oracle
-from aoi_gym.model.catalogue import load_iid_scenario
-from aoi_gym.model.scenario import Scenario
-from aoi_gym.model.types import Array
+from aoi_gym.numerics.types import Array
+from aoi_gym.problems.catalogue import load_iid_scenario
+from aoi_gym.problems.independent.scenario import Scenario
 from aoi_gym.solver.solve import threshold_performance
 
 Curves = dict[str, Array]  # each policy's average penalty along a figure's axis

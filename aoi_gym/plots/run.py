@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogFormatter
 
-from aoi_gym.agents import comparison
 from aoi_gym.agents.base import Agent
 from aoi_gym.agents.saving import load
-from aoi_gym.model.catalogue import AnyScenario
-from aoi_gym.model.markov import MarkovScenario
-from aoi_gym.model.scenario import Scenario
-from aoi_gym.plots import markov_policy, style
-from aoi_gym.solver.advantage import solution_of
+from aoi_gym.plots import policy, style
+from aoi_gym.problems.catalogue import AnyScenario
+from aoi_gym.problems.independent.optimum import solution_of
+from aoi_gym.problems.independent.scenario import Scenario
+from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.scoring import comparison
 from aoi_gym.train import folder
 
 LEAST_GAP = 1e-5  # a log axis cannot show zero
@@ -22,14 +22,14 @@ LEAST_GAP = 1e-5  # a log axis cannot show zero
 def draw_run(run_dir: Path, scenario: AnyScenario, label: str) -> Path:
     agent = load(run_dir)
     if isinstance(scenario, MarkovScenario):
-        figure, (left,), panels = markov_policy.figure_with_states(scenario, 1, 0.5)
-        feedbacks = markov_policy.typical_feedbacks(scenario)
+        figure, (left,), panels = policy.figure_with_states(scenario, 1, 0.5)
+        feedbacks = policy.typical_feedbacks(scenario)
         for each in feedbacks:
             colour, waits = style.BLUE if each.is_ack else style.ORANGE, agent.wait(each.observations)
             panels[each.link_state].plot(
                 each.ages, waits, "o-", color=colour, markersize=3, markevery=[0, -1]
             )
-        markov_policy.finish_states(panels, scenario, feedbacks)
+        policy.finish_states(panels, scenario, feedbacks)
         panels[0].plot([], [], label="oracle", **style.OPTIMUM)
         panels[0].plot([], [], color=style.BLUE, label="learned, after an ACK")
         panels[0].plot([], [], color=style.ORANGE, label="learned, after a NACK")

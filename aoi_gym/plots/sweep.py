@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from aoi_gym.agents.saving import POLICY_FILE, SavedAgent, load
-from aoi_gym.model.catalogue import AnyScenario
-from aoi_gym.model.markov import MarkovScenario
-from aoi_gym.model.scenario import Scenario
-from aoi_gym.plots import markov_policy, style
+from aoi_gym.plots import policy, style
 from aoi_gym.plots.run import LEAST_GAP, mark_zero_wait, plotted_ages, waits_at
-from aoi_gym.solver.advantage import solution_of
+from aoi_gym.problems.catalogue import AnyScenario
+from aoi_gym.problems.independent.optimum import solution_of
+from aoi_gym.problems.independent.scenario import Scenario
+from aoi_gym.problems.markov.scenario import MarkovScenario
 from aoi_gym.solver.lookup import optimum_of
 from aoi_gym.sweeps.plan import Variant
 from aoi_gym.train import folder
@@ -33,9 +33,7 @@ def draw_scenario(scenario: AnyScenario, finished: Mapping[Variant, Sequence[Pat
     legend_columns = 2 if any(len(variant.label) > 45 for variant in finished) else 3
     legend_height = 0.22 * math.ceil((len(finished) + 2) / legend_columns)
     if isinstance(scenario, MarkovScenario):
-        figure, first, policy_axes = markov_policy.figure_with_states(
-            scenario, 1 + len(prices), legend_height
-        )
+        figure, first, policy_axes = policy.figure_with_states(scenario, 1 + len(prices), legend_height)
         gap_axes, *price_axes = first
     elif scenario.max_rate is None:
         figure = style.new_figure(11, 5.8 + legend_height, rows=2, columns=2)
@@ -92,13 +90,13 @@ def _draw_policies(panels: Sequence[Axes], scenario: Scenario, policies: Sequenc
 def _draw_state_policies(
     panels: Sequence[Axes], scenario: MarkovScenario, policies: Sequence[_Policies]
 ) -> None:
-    feedbacks = markov_policy.typical_feedbacks(scenario)
+    feedbacks = policy.typical_feedbacks(scenario)
     for agents, pen in policies:
         for each in feedbacks:
             _band(
                 panels[each.link_state], each.ages, [agent.wait(each.observations) for agent in agents], pen
             )
-    markov_policy.finish_states(panels, scenario, feedbacks)
+    policy.finish_states(panels, scenario, feedbacks)
 
 
 def _on_common_steps(curves: Sequence[Mapping[str, np.ndarray]]) -> list[dict[str, np.ndarray]]:

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from aoi_gym.agents.base import Agent
 from aoi_gym.formatting import number
 from aoi_gym.plots import style
-from aoi_gym.replay.advice import Advice
-from aoi_gym.replay.comparison import MS_PER_SECOND, Comparison, Row
+from aoi_gym.traces.replay.advice import Advice
+from aoi_gym.traces.replay.comparison import MS_PER_SECOND, Comparison, Row
 from aoi_gym.traces.trace import Trace
 
 _COLUMNS = 1000  # a long log is drawn as the range of its round trips in each of this many stretches

@@ -1,9 +1,9 @@
 """The optimum of either kind of scenario, found once."""
 
-from aoi_gym.model.catalogue import AnyScenario
-from aoi_gym.model.markov import MarkovScenario
-from aoi_gym.solver.advantage import solution_of
-from aoi_gym.solver.markov.advantage import markov_advantage_of
+from aoi_gym.problems.catalogue import AnyScenario
+from aoi_gym.problems.independent.optimum import solution_of
+from aoi_gym.problems.markov.optimum import markov_advantage_of
+from aoi_gym.problems.markov.scenario import MarkovScenario
 from aoi_gym.solver.solve import AnySolution
 
 

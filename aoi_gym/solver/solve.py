@@ -2,14 +2,19 @@
 
 from typing import overload
 
-from aoi_gym.model.catalogue import ScenarioLike, load_scenario
-from aoi_gym.model.checks import non_negative
-from aoi_gym.model.markov import MarkovScenario
-from aoi_gym.model.scenario import Scenario
-from aoi_gym.solver.markov.gap_rule import GapRule
-from aoi_gym.solver.markov.optimum import MarkovSolution, solve_markov
-from aoi_gym.solver.markov.rules import performance_of
-from aoi_gym.solver.optimum import Performance, Solution, iid_performance, solve_in_full
+from aoi_gym.checks import non_negative
+from aoi_gym.problems.catalogue import ScenarioLike, load_scenario
+from aoi_gym.problems.independent.scenario import Scenario
+from aoi_gym.problems.independent.solver.threshold import (
+    Performance,
+    Solution,
+    iid_performance,
+    solve_in_full,
+)
+from aoi_gym.problems.markov.rules import performance_of
+from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.problems.markov.solver.gap_rule import GapRule
+from aoi_gym.problems.markov.solver.solution import MarkovSolution, solve_markov
 
 AnySolution = Solution | MarkovSolution
 

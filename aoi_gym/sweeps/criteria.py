@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from aoi_gym.agents.comparison import RATE_TOLERANCE
-from aoi_gym.model.catalogue import load_scenario
-from aoi_gym.model.markov import MarkovScenario
+from aoi_gym.problems.catalogue import load_scenario
+from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.scoring.comparison import RATE_TOLERANCE
 from aoi_gym.solver.lookup import optimum_of
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import Cell, Run

@@ -6,11 +6,11 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from aoi_gym.model.text import read_text
 from aoi_gym.sweeps.criteria import run_row
 from aoi_gym.sweeps.outcome import Outcome, saved_outcome
 from aoi_gym.sweeps.plan import Cell, Run
 from aoi_gym.sweeps.summary import describe_run
+from aoi_gym.text import read_text
 from aoi_gym.train import folder
 
 Executor = Callable[[Sequence[Run]], Generator[tuple[Run, Outcome], None, None]]

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from aoi_gym.envs.options import REWARDS
-from aoi_gym.model.catalogue import MARKOV_SCENARIOS, SCENARIOS, AnyScenario, load_scenario
-from aoi_gym.model.checks import one_of
-from aoi_gym.model.markov import MarkovScenario
+from aoi_gym.checks import one_of
+from aoi_gym.envs.arguments import REWARDS
+from aoi_gym.problems.catalogue import MARKOV_SCENARIOS, SCENARIOS, AnyScenario, load_scenario
+from aoi_gym.problems.markov.scenario import MarkovScenario
 from aoi_gym.solver.lookup import optimum_of
 from aoi_gym.train import own_learner
 from aoi_gym.train.job import DEEP_LEARNERS, DEFAULT_STEPS, Job, default_steps, model_notice

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from aoi_gym.model.types import Array, Flags, Indices
+from aoi_gym.numerics.types import Array, Flags, Indices
 from aoi_gym.traces.trace import Trace
 
 _LAGS = (1, 2, 4, 8)  # doubling, so that few tests cover both short and long bursts

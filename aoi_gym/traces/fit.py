@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from aoi_gym.model.discrete_delays import Constant, Empirical
-from aoi_gym.model.formula_penalties import Linear
-from aoi_gym.model.scenario import Scenario
-from aoi_gym.model.specs import PenaltyLike
+from aoi_gym.delays.discrete import Constant, Empirical
+from aoi_gym.penalties.formulas import Linear
+from aoi_gym.penalties.kinds import PenaltyLike
+from aoi_gym.problems.independent.scenario import Scenario
 from aoi_gym.traces.trace import Trace
 
 # Below this share of the variance, the two directions count as uncorrelated: it hardly moves the threshold.

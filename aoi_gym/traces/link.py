@@ -4,8 +4,8 @@ from typing import overload
 
 import numpy as np
 
-from aoi_gym.model.checks import positive
-from aoi_gym.model.types import Array, Indices, Real
+from aoi_gym.checks import positive
+from aoi_gym.numerics.types import Array, Indices, Real
 from aoi_gym.traces.trace import Trace
 
 

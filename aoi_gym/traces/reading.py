@@ -3,7 +3,7 @@
 import os
 import re
 
-from aoi_gym.model.text import read_text
+from aoi_gym.text import read_text
 from aoi_gym.traces.readers.irtt import is_json, read_irtt
 from aoi_gym.traces.readers.options import MAX_PROBES, Options
 from aoi_gym.traces.readers.ping import read_ping

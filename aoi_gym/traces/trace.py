@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aoi_gym.model.checks import store
-from aoi_gym.model.types import Array, Flags
+from aoi_gym.checks import store
+from aoi_gym.numerics.types import Array, Flags
 
 
 @dataclass(frozen=True, eq=False)

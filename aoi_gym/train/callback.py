@@ -8,11 +8,11 @@ from pathlib import Path
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv, sync_envs_normalization
 
-from aoi_gym.agents.comparison import breaks_limit
-from aoi_gym.agents.evaluation import evaluate
-from aoi_gym.agents.regret import Evaluation
+from aoi_gym.checks import whole
 from aoi_gym.envs.layers import AnyEnv, plain_envs
-from aoi_gym.model.checks import whole
+from aoi_gym.scoring.comparison import breaks_limit
+from aoi_gym.scoring.evaluation import evaluate
+from aoi_gym.scoring.regret import Evaluation
 from aoi_gym.train.folder import write_atomically
 
 

@@ -15,7 +15,7 @@ import filelock
 import numpy as np
 
 from aoi_gym.agents.saving import POLICY_FILE
-from aoi_gym.model.text import read_text
+from aoi_gym.text import read_text
 
 FORMAT_VERSION = 1
 SETTINGS, RESULT, CURVE, FIGURE = "run.json", "result.json", "curve.csv", "figure.png"

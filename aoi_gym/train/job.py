@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from aoi_gym.envs.options import REWARDS
-from aoi_gym.envs.trial import TRIAL_STEPS
-from aoi_gym.model.catalogue import AnyScenario
-from aoi_gym.model.checks import one_of, whole
-from aoi_gym.model.markov import MarkovScenario
+from aoi_gym.checks import one_of, whole
+from aoi_gym.envs.arguments import REWARDS
+from aoi_gym.problems.catalogue import AnyScenario
+from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.problems.trial import TRIAL_STEPS
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.train.settings import Settings, changed, default_settings, stride_of
 from aoi_gym.train.user_code import UserCode

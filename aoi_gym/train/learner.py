@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from aoi_gym.agents.saving import SavedAgent
-from aoi_gym.envs.dynamics import EnvState
 from aoi_gym.envs.vector import AoISamplingVectorEnv
+from aoi_gym.problems.independent.model import EnvState
 from aoi_gym.train.job import DEEP_LEARNERS, Job
 
 Arrays = dict[str, Any]

@@ -13,13 +13,13 @@ from typing import Any
 import gymnasium as gym
 
 from aoi_gym.agents.base import problem_of
-from aoi_gym.agents.evaluation import can_simulate, evaluate
-from aoi_gym.agents.in_env import evaluate_in_env
 from aoi_gym.agents.policies import Policy, Predictor, Waiter
 from aoi_gym.agents.thresholds import Oracle
 from aoi_gym.agents.views import own_view, view_of
+from aoi_gym.checks import one_of
 from aoi_gym.envs.layers import AnyEnv, is_env
-from aoi_gym.model.checks import one_of
+from aoi_gym.scoring.evaluation import can_simulate, evaluate
+from aoi_gym.scoring.in_env import evaluate_in_env
 from aoi_gym.train import folder, unscored, user_imports
 from aoi_gym.train.env_watch import EnvWatch
 from aoi_gym.train.job import Job

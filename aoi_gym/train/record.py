@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from aoi_gym.model.catalogue import AnyScenario, load_scenario
 from aoi_gym.model.fingerprint import fingerprint
+from aoi_gym.problems.catalogue import AnyScenario, load_scenario
 from aoi_gym.traces.trace import Trace
 from aoi_gym.train import folder
 from aoi_gym.train.job import DEEP_LEARNERS, Job, model_notice

@@ -7,7 +7,7 @@ from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.type_aliases import ReplayBufferSamples
 from stable_baselines3.common.vec_env import VecNormalize
 
-from aoi_gym.model.types import Array
+from aoi_gym.numerics.types import Array
 from aoi_gym.wrappers.shaping import Shaping
 
 STORED = (

@@ -10,7 +10,7 @@ from typing import Any, Unpack
 
 from aoi_gym.agents.base import problem_of
 from aoi_gym.agents.saving import POLICY_FILE, to_arrays
-from aoi_gym.model.catalogue import ScenarioLike, load_scenario
+from aoi_gym.problems.catalogue import ScenarioLike, load_scenario
 from aoi_gym.train import checkpoint, folder, own_learner, record
 from aoi_gym.train.job import DEEP_LEARNERS, Job, default_steps
 from aoi_gym.train.learner import Learner, make_learner, require

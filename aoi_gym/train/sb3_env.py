@@ -7,7 +7,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
-from aoi_gym.model.catalogue import ScenarioLike
+from aoi_gym.problems.catalogue import ScenarioLike
 from aoi_gym.wrappers.learning import VectorLearningWrapper
 from aoi_gym.wrappers.shaped import ShapedOptions, shaped_vector
 

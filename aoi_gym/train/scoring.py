@@ -6,9 +6,9 @@ from typing import Any
 import gymnasium as gym
 
 from aoi_gym.agents.base import problem_of
-from aoi_gym.agents.evaluation import evaluate
-from aoi_gym.agents.regret import Evaluation, steps_per_epoch
-from aoi_gym.envs.trial import TRIAL_STEPS
+from aoi_gym.problems.trial import TRIAL_STEPS
+from aoi_gym.scoring.evaluation import evaluate
+from aoi_gym.scoring.regret import Evaluation, steps_per_epoch
 from aoi_gym.solver.lookup import optimum_of
 from aoi_gym.train.checkpoint import History
 from aoi_gym.train.job import Job, model_notice

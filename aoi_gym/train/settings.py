@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
-from aoi_gym.model.checks import finite, non_negative, one_of, positive, whole
+from aoi_gym.checks import finite, non_negative, one_of, positive, whole
 
 
 @dataclass(frozen=True)

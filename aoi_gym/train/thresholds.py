@@ -9,9 +9,9 @@ import numpy as np
 from aoi_gym.agents.adaptive import AdaptiveThreshold
 from aoi_gym.agents.saving import SavedAgent
 from aoi_gym.agents.thresholds import Threshold
+from aoi_gym.delays.discrete import Empirical
 from aoi_gym.envs.vector import AoISamplingVectorEnv
-from aoi_gym.model.discrete_delays import Empirical
-from aoi_gym.model.scenario import Scenario
+from aoi_gym.problems.independent.scenario import Scenario
 from aoi_gym.solver.solve import solve
 from aoi_gym.train.job import Job
 from aoi_gym.train.learner import Arrays, Learner, prefixed, under

@@ -6,8 +6,8 @@ from math import log1p
 import numpy as np
 from gymnasium import spaces
 
-from aoi_gym.envs.observation import FLOAT32, Layout
-from aoi_gym.model.types import Array
+from aoi_gym.numerics.types import Array
+from aoi_gym.problems.columns import FLOAT32, Layout
 
 _LARGEST = 500.0  # more than twice the logarithm of any float32
 _EXTRA_AGE_GAIN = 8.0  # the extra age is often a small part of the time scale, and a critic needs it finely

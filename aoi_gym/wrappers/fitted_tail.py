@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from aoi_gym.model.types import Array
+from aoi_gym.numerics.types import Array
 
 Cost = Callable[[Array], Array]
 

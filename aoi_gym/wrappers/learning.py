@@ -8,9 +8,9 @@ import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from aoi_gym.envs.observation import ACK
 from aoi_gym.envs.vector import AoISamplingVectorEnv
-from aoi_gym.model.types import Array, Real
+from aoi_gym.numerics.types import Array, Real
+from aoi_gym.problems.columns import ACK
 from aoi_gym.wrappers.order import check_reward, task_beneath, unknown_wrappers
 from aoi_gym.wrappers.prices import PriceLearner, Tail
 from aoi_gym.wrappers.shaping import Shaping

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from aoi_gym.model.types import Array
+from aoi_gym.numerics.types import Array
 
 _KEPT = 128  # largest values that gauge the tail: Hill's index then has a standard error of 9%
 _REPLACED = 8  # largest values that the tail stands in for; the rest are common enough to trust

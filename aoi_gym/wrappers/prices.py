@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from aoi_gym.model.checks import finite, finite_array
-from aoi_gym.model.types import Array
+from aoi_gym.checks import finite, finite_array
+from aoi_gym.numerics.types import Array
 from aoi_gym.wrappers.fitted_tail import Cost, FittedTails
 from aoi_gym.wrappers.pareto_tail import ParetoTailMean
 

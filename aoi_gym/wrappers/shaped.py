@@ -5,13 +5,13 @@ from typing import Any, TypedDict, TypeVar, Unpack
 
 from gymnasium.vector import AutoresetMode
 
+from aoi_gym.envs.arguments import EnvOptions
 from aoi_gym.envs.markov import AoIMarkovEnv, AoIMarkovVectorEnv
-from aoi_gym.envs.options import EnvOptions
 from aoi_gym.envs.single import AoISamplingEnv
 from aoi_gym.envs.task import METADATA
 from aoi_gym.envs.vector import AoISamplingVectorEnv
-from aoi_gym.model.catalogue import ScenarioLike, load_scenario
-from aoi_gym.model.markov import MarkovScenario
+from aoi_gym.problems.catalogue import ScenarioLike, load_scenario
+from aoi_gym.problems.markov.scenario import MarkovScenario
 from aoi_gym.wrappers.learning import LearningWrapper, VectorLearningWrapper
 from aoi_gym.wrappers.prices import Tail
 

@@ -4,11 +4,11 @@ from typing import Any, Generic
 
 import numpy as np
 
-from aoi_gym.envs.dynamics import transition
+from aoi_gym.checks import one_of, whole
 from aoi_gym.envs.task import Task
-from aoi_gym.model.checks import one_of, whole
 from aoi_gym.model.link import RandomLink
-from aoi_gym.model.types import Flags, Real
+from aoi_gym.numerics.types import Flags, Real
+from aoi_gym.problems.independent.model import transition
 from aoi_gym.wrappers.features import Features
 from aoi_gym.wrappers.prices import Experience, PriceLearner, Tail
 

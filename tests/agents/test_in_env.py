@@ -245,7 +245,7 @@ def test_long_epochs_on_many_envs_are_played_to_their_ends(scenario, mode):
 
 
 def test_an_epoch_too_long_to_wait_for_is_refused(monkeypatch):
-    monkeypatch.setattr("aoi_gym.agents.in_env._OVERTIME", 0)
+    monkeypatch.setattr("aoi_gym.scoring.in_env._OVERTIME", 0)
     envs = gym.make_vec(ID, 64, scenario=load_scenario("default", loss=0.999))
     with pytest.raises(ValueError, match="cutting it short would bias"):
         evaluate_in_env(ZeroWait(), envs, steps=100)

@@ -16,8 +16,8 @@ import pytest
 from aoi_gym import solve
 from aoi_gym.agents import load
 from aoi_gym.cli.main import main
-from aoi_gym.model.catalogue import load_scenario
 from aoi_gym.plots.sweep import draw_scenario
+from aoi_gym.problems.catalogue import load_scenario
 from aoi_gym.sweeps import local
 from aoi_gym.sweeps.outcome import attempt
 from aoi_gym.sweeps.plan import Variant

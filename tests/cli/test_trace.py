@@ -8,7 +8,7 @@ import pytest
 from aoi_gym import load_scenario, solve
 from aoi_gym.cli import log_objective
 from aoi_gym.cli.main import main
-from aoi_gym.model.short_form import parse_penalty
+from aoi_gym.cli.options import parse_penalty
 from aoi_gym.penalties import Linear, Log, Power, Staircase
 from tests.traces.made_up import bursty_log, independent_log, log_of, save_as_ping, save_as_table
 

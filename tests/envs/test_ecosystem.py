@@ -8,7 +8,7 @@ import pytest
 from gymnasium.vector import AutoresetMode
 
 from aoi_gym.agents import AdaptiveThreshold, Oracle
-from aoi_gym.envs.options import EnvOptions
+from aoi_gym.envs.arguments import EnvOptions
 from aoi_gym.envs.single import AoISamplingEnv
 
 IDS = ["AoISampling-v0", "AoISamplingShaped-v0", "AoIMarkov-v0", "AoIMarkovShaped-v0"]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from aoi_gym import MARKOV_SCENARIOS, load_scenario
-from aoi_gym.model.markov_scales import markov_max_wait
-from aoi_gym.solver.markov.advantage import markov_advantage_of
-from aoi_gym.solver.markov.rules import rule_performance
+from aoi_gym.problems.markov.optimum import markov_advantage_of
+from aoi_gym.problems.markov.rules import rule_performance
+from aoi_gym.problems.markov.scales import markov_max_wait
 from tests.markov.chains import markov, random_scenario, state, uniform, with_equal_states
 from tests.markov.simulator import simulate_batched
 from tests.scenarios import RANDOMIZED

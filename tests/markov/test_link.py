@@ -3,7 +3,7 @@ import pytest
 from scipy import linalg
 
 from aoi_gym import load_scenario
-from aoi_gym.model.markov_link import MarkovLink
+from aoi_gym.problems.markov.link import MarkovLink
 from tests.markov.chains import markov, state
 
 DRAWS = 4000

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from aoi_gym import load_scenario, solve, threshold_performance
-from aoi_gym.solver.markov.advantage import markov_advantage_of
-from aoi_gym.solver.markov.rules import best_pacing, best_threshold, iid_fit, rule_performance
+from aoi_gym.problems.markov.optimum import markov_advantage_of
+from aoi_gym.problems.markov.rules import best_pacing, best_threshold, iid_fit, rule_performance
 from tests.markov.chains import REFERENCE, markov, state, with_equal_states
 from tests.markov.simulator import simulate
 from tests.scenarios import LIGHT, RANDOMIZED

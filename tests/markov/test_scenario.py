@@ -10,7 +10,7 @@ from gymnasium.envs.registration import EnvSpec
 from scipy import linalg
 
 from aoi_gym import MARKOV_SCENARIOS, SCENARIOS, MarkovScenario, load_scenario
-from aoi_gym.model.catalogue import load_iid_scenario
+from aoi_gym.problems.catalogue import load_iid_scenario
 from tests.markov.chains import AGE, REFERENCE, markov, state
 
 SWAP = [[0, 1], [1, 0]]

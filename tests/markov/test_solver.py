@@ -7,8 +7,8 @@ import pytest
 from scipy import special, stats
 
 from aoi_gym import AccuracyWarning, MarkovScenario, load_scenario, solve
-from aoi_gym.solver.markov import refinement
-from aoi_gym.solver.markov.advantage import markov_advantage_of
+from aoi_gym.problems.markov.optimum import markov_advantage_of
+from aoi_gym.problems.markov.solver import refinement
 from tests.markov.chains import REFERENCE, markov, staircase, state, uniform, with_equal_states
 from tests.reference import reference_cases
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from aoi_gym.model.specs import as_delay
+from aoi_gym.delays.kinds import as_delay
 from tests.scenarios import EVERY_DELAY, kind
 
 SAME_IN_SCIPY = {

@@ -9,10 +9,10 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 
 from aoi_gym import Scenario, delays, load_scenario, penalties
-from aoi_gym.model.checks import one_of
-from aoi_gym.model.scales import scales_of
-from aoi_gym.model.short_form import parse_delay
-from aoi_gym.model.specs import DELAYS
+from aoi_gym.checks import one_of
+from aoi_gym.cli.options import parse_delay
+from aoi_gym.delays.kinds import DELAYS
+from aoi_gym.problems.independent.scales import scales_of
 from tests.scenarios import AGE, LIGHT, NO_DELAY
 
 SHORT = {"forward": [1, 2, 6], "backward": 0.5, "penalty": "linear", "max_rate": math.inf}
@@ -124,5 +124,5 @@ def test_a_bad_delay_form_names_its_flag_and_the_fix(text, message):
 )
 def test_only_a_likely_typo_gets_a_suggestion(typed, meant):
     with pytest.raises(ValueError, match="choose from") as refusal:
-        one_of("name", typed, [*(delay.kind for delay in DELAYS), "--json", "scale", "r"])
+        one_of("name", typed, [*DELAYS, "--json", "scale", "r"])
     assert (f"did you mean {meant!r}" if meant else f"{typed!r}: choose") in str(refusal.value)

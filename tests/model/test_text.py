@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from aoi_gym.model.text import read_text
+from aoi_gym.text import read_text
 
 TEXT = "delay (µs)\n12,5\nZeitüberschreitung\n"
 WIDE_ENCODINGS = ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]

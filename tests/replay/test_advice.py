@@ -3,8 +3,8 @@ import pytest
 
 from aoi_gym import read_trace
 from aoi_gym.agents import Pacing, Threshold, ZeroWait, advise, replay
-from aoi_gym.replay.totals import Totals
-from aoi_gym.replay.verdict import held_out_verdict
+from aoi_gym.traces.replay.totals import Totals
+from aoi_gym.traces.replay.verdict import held_out_verdict
 from tests.replay.one_by_one import paced
 from tests.traces.made_up import SHARED, bursty_log, independent_log, log_of, needs_shared
 

@@ -4,8 +4,8 @@ import pytest
 
 from aoi_gym.agents import Pacing, Threshold, ZeroWait, replay
 from aoi_gym.penalties import Linear, Power
-from aoi_gym.replay.timer import timer_by_probe, timer_by_time
 from aoi_gym.traces.link import TraceLink
+from aoi_gym.traces.replay.timer import timer_by_probe, timer_by_time
 from tests.replay.one_by_one import on_a_timer, paced, sequential
 from tests.traces.made_up import SHARED, bursty_log, independent_log, log_of, needs_shared
 

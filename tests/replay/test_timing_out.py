@@ -5,10 +5,10 @@ import pytest
 
 from aoi_gym.agents import advise
 from aoi_gym.penalties import Linear
-from aoi_gym.replay.replayer import Spacing
-from aoi_gym.replay.search import RuleSearch
-from aoi_gym.replay.timing_out import play_timing_out, timing_out
 from aoi_gym.traces.link import TraceLink
+from aoi_gym.traces.replay.replayer import Spacing
+from aoi_gym.traces.replay.search import RuleSearch
+from aoi_gym.traces.replay.timing_out import play_timing_out, timing_out
 from tests.replay.one_by_one import manuals_loop
 from tests.traces.made_up import bursty_log, independent_log, log_of
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import integrate, stats
 
 from aoi_gym import AccuracyWarning, Scenario, delays, solve, threshold_performance
-from aoi_gym.model import cells
-from aoi_gym.model.specs import as_delay
+from aoi_gym.delays.kinds import as_delay
+from aoi_gym.numerics import cells
 
 needs_random_variables = pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="needs SciPy 1.15")
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from aoi_gym import Scenario, delays, load_scenario, penalties, solve, threshold_performance
-from aoi_gym.model.scales import scales_of
+from aoi_gym.problems.independent.scales import scales_of
 from tests.reference import IntegerProblem
 from tests.scenarios import AGE, EVERY_PENALTY, LIGHT, NO_DELAY, RANDOMIZED, kind, random_scenarios, sizes
 

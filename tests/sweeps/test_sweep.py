@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from aoi_gym.model.catalogue import load_scenario
+from aoi_gym.problems.catalogue import load_scenario
 from aoi_gym.sweeps.criteria import judge
 from aoi_gym.sweeps.outcome import Outcome, attempt, saved_outcome
 from aoi_gym.sweeps.plan import plan

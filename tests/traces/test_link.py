@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from aoi_gym import Trace
-from aoi_gym.envs.dynamics import EnvState
+from aoi_gym.problems.independent.model import EnvState
 from aoi_gym.traces.link import TraceLink
 from tests.traces.made_up import log_of, save_as_table
 

@@ -32,7 +32,7 @@ OBSERVATIONS = np.array([[0.5, 0.2, 1], [4, 1, 1], [30, 2, 0]])
     ],
 )
 def test_a_resumed_run_equals_an_unbroken_one(algorithm, scenario, stage, tmp_path, monkeypatch):
-    monkeypatch.setattr("aoi_gym.agents.evaluation._MARKOV_STEPS", 5000)
+    monkeypatch.setattr("aoi_gym.scoring.evaluation._MARKOV_STEPS", 5000)
 
     def run(name, seed=3, **options):
         result = train(algorithm, scenario, out=tmp_path / name, steps=2560, seed=seed, **options)
@@ -81,7 +81,7 @@ def test_settings_are_used_recorded_and_kept_on_resuming(tmp_path, capsys):
 
 @pytest.mark.parametrize("hidden", [[], ["--hide-state"]])
 def test_a_markov_run_has_a_new_policy_format(hidden, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("aoi_gym.agents.evaluation._MARKOV_STEPS", 5000)
+    monkeypatch.setattr("aoi_gym.scoring.evaluation._MARKOV_STEPS", 5000)
     assert (
         main(["train", "sac", "--scenario", "handover", "--steps", "256", "--out", str(tmp_path), *hidden])
         == 0

@@ -8,12 +8,12 @@ import numpy as np
 from aoi_gym.cli.views.trace_scores import print_rows, say
 from aoi_gym.cli.views.verdict import amount, is_better, print_verdict, saving, verdict_fields
 from aoi_gym.formatting import number
-from aoi_gym.replay.advice import Advice, Outcome
-from aoi_gym.replay.comparison import MS_PER_SECOND, Comparison, Row, row_of
-from aoi_gym.replay.replayer import ZERO_WAIT, Spacing
-from aoi_gym.replay.search import breaks_limit
-from aoi_gym.replay.totals import Replay
 from aoi_gym.traces.dependence import is_sparse
+from aoi_gym.traces.replay.advice import Advice, Outcome
+from aoi_gym.traces.replay.comparison import MS_PER_SECOND, Comparison, Row, row_of
+from aoi_gym.traces.replay.replayer import ZERO_WAIT, Spacing
+from aoi_gym.traces.replay.search import breaks_limit
+from aoi_gym.traces.replay.totals import Replay
 from aoi_gym.traces.trace import Trace
 
 _OUTCOMES = ("recommended", "zero_wait", "model", "baseline", "candidate", "retry_at_once")

@@ -7,10 +7,10 @@ from typing import cast
 from aoi_gym.cli.output import print_json
 from aoi_gym.cli.views.trace_scores import in_words, print_report, say
 from aoi_gym.formatting import number
-from aoi_gym.replay.comparison import Comparison, Report, Row
-from aoi_gym.replay.replayer import Spacing
-from aoi_gym.replay.totals import gain_over
-from aoi_gym.replay.verdict import LEAST_GAIN
+from aoi_gym.traces.replay.comparison import Comparison, Report, Row
+from aoi_gym.traces.replay.replayer import Spacing
+from aoi_gym.traces.replay.totals import gain_over
+from aoi_gym.traces.replay.verdict import LEAST_GAIN
 
 _MOST_EXCESS = 0.1  # beyond this, the learner has missed something that two numbers capture
 

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from aoi_gym.agents.comparison import Row
 from aoi_gym.agents.thresholds import RIVALS
 from aoi_gym.cli.output import print_table
 from aoi_gym.formatting import percent
-from aoi_gym.model.catalogue import AnyScenario
+from aoi_gym.problems.catalogue import AnyScenario
+from aoi_gym.problems.independent.solver.threshold import Solution
+from aoi_gym.scoring.comparison import Row
 from aoi_gym.solver.lookup import optimum_of
-from aoi_gym.solver.optimum import Solution
 
 
 def print_rows(rows: Sequence[Row], scenario: AnyScenario) -> None:

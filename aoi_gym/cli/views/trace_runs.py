@@ -10,10 +10,10 @@ from aoi_gym.agents.saving import load
 from aoi_gym.cli import log_options
 from aoi_gym.cli.log_objective import Objective, objective_of, searching
 from aoi_gym.cli.views.learned_verdict import learned_report, show
-from aoi_gym.replay.comparison import Comparison
-from aoi_gym.replay.totals import HELD_OUT, SPLIT, WHOLE
 from aoi_gym.traces.fit import fit_scenario
 from aoi_gym.traces.link import TraceLink
+from aoi_gym.traces.replay.comparison import Comparison
+from aoi_gym.traces.replay.totals import HELD_OUT, SPLIT, WHOLE
 from aoi_gym.train import folder
 from aoi_gym.train.job import Job
 from aoi_gym.train.record import scenario_of, trace_digest

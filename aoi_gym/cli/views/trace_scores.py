@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from aoi_gym.cli.output import print_table
 from aoi_gym.formatting import number
-from aoi_gym.model.formula_penalties import Linear
-from aoi_gym.model.penalty import Penalty
-from aoi_gym.replay.comparison import MS_PER_SECOND, Report, Row
-from aoi_gym.replay.replayer import ZERO_WAIT, Spacing
-from aoi_gym.replay.search import breaks_limit
+from aoi_gym.penalties.base import Penalty
+from aoi_gym.penalties.formulas import Linear
+from aoi_gym.traces.replay.comparison import MS_PER_SECOND, Report, Row
+from aoi_gym.traces.replay.replayer import ZERO_WAIT, Spacing
+from aoi_gym.traces.replay.search import breaks_limit
 
 _LINE_WIDTH = 100
 

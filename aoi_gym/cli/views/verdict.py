@@ -4,12 +4,12 @@ import dataclasses
 
 from aoi_gym.cli.views.trace_scores import in_words, is_age, penalty_text, say
 from aoi_gym.formatting import number
-from aoi_gym.replay.advice import Advice
-from aoi_gym.replay.comparison import MS_PER_SECOND
-from aoi_gym.replay.search import breaks_limit
-from aoi_gym.replay.timing_out import NOTICEABLE
-from aoi_gym.replay.totals import Replay, gain_over
-from aoi_gym.replay.verdict import LEAST_GAIN
+from aoi_gym.traces.replay.advice import Advice
+from aoi_gym.traces.replay.comparison import MS_PER_SECOND
+from aoi_gym.traces.replay.search import breaks_limit
+from aoi_gym.traces.replay.timing_out import NOTICEABLE
+from aoi_gym.traces.replay.totals import Replay, gain_over
+from aoi_gym.traces.replay.verdict import LEAST_GAIN
 
 
 def verdict_fields(advice: Advice) -> dict[str, object]:

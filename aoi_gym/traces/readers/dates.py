@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from dateutil import parser
 
-from aoi_gym.model.types import Array
+from aoi_gym.numerics.types import Array
 
 # The look-arounds keep IPv4 addresses out.
 NUMERIC_DATE = re.compile(

@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 
-from aoi_gym.model.types import Array
+from aoi_gym.numerics.types import Array
 from aoi_gym.traces.readers import send_times
 from aoi_gym.traces.readers.hosts import choose_host
 from aoi_gym.traces.readers.options import Options, unknown_format

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 
-from aoi_gym.model.checks import store
+from aoi_gym.checks import store
 from aoi_gym.traces.readers.words import TIME_UNIT_CHOICES, UNIT_CHOICES, time_unit_named, unit_named
 
 MAX_PROBES = 10_000_000

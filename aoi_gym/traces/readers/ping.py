@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from aoi_gym.model.types import Array
+from aoi_gym.numerics.types import Array
 from aoi_gym.traces.readers import send_times
 from aoi_gym.traces.readers.hosts import choose_host
 from aoi_gym.traces.readers.options import Options, quoted

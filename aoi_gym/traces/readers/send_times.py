@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from aoi_gym.model.types import Array, Flags, Indices
+from aoi_gym.numerics.types import Array, Flags, Indices
 from aoi_gym.traces.readers.options import flag
 
 _DEFAULT_INTERVAL_MS = 1000.0  # that of ping, irtt and Test-Connection

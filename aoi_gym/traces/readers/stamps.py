@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from aoi_gym.model.types import Array
+from aoi_gym.numerics.types import Array
 from aoi_gym.traces.readers.dates import days_from_first
 from aoi_gym.traces.readers.hosts import ADDRESS
 

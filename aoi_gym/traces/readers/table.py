@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aoi_gym.model.types import Array, Indices
+from aoi_gym.numerics.types import Array, Indices
 from aoi_gym.traces.readers import send_times
 from aoi_gym.traces.readers.column_names import Role, is_about_the_probe, role_of
 from aoi_gym.traces.readers.options import Options

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aoi_gym.model.types import Array
+from aoi_gym.numerics.types import Array
 from aoi_gym.traces.readers.table_rows import Column
 from aoi_gym.traces.readers.words import LOSS_PHRASE, MS_PER_UNIT, NO_VALUE, unit_named
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aoi_gym.model.types import Array, Flags, Indices
+from aoi_gym.numerics.types import Array, Flags, Indices
 from aoi_gym.traces.readers.options import check_size
 from aoi_gym.traces.readers.ping_runs import RESTART_BELOW
 from aoi_gym.traces.readers.table_rows import Column

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aoi_gym.model.types import Array, Flags
+from aoi_gym.numerics.types import Array, Flags
 from aoi_gym.traces.readers.column_names import (
     DELAY_ROLES,
     FLAG_ROLES,

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from aoi_gym.model.types import Array, Indices
+from aoi_gym.numerics.types import Array, Indices
 from aoi_gym.traces.readers.column_names import Role, is_id, role_of
 from aoi_gym.traces.readers.hosts import ADDRESS, HOST_NAME, choose_host
 from aoi_gym.traces.readers.options import Options

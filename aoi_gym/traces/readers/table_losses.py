@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from aoi_gym.model.types import Array, Flags, Indices
+from aoi_gym.numerics.types import Array, Flags, Indices
 from aoi_gym.traces.readers.column_names import Role, is_about_the_probe, role_of, words_in
 from aoi_gym.traces.readers.options import Options
 from aoi_gym.traces.readers.table_rows import Column

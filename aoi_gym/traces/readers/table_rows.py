@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aoi_gym.model.types import Indices
+from aoi_gym.numerics.types import Indices
 from aoi_gym.traces.readers.options import Options, quoted
 from aoi_gym.traces.readers.table_layout import is_comment, is_value
 from aoi_gym.traces.readers.table_uneven import RowFitter

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aoi_gym.model.types import Array, Flags, Indices
+from aoi_gym.numerics.types import Array, Flags, Indices
 from aoi_gym.traces.readers.options import Options
 from aoi_gym.traces.readers.table_rows import Column
 from aoi_gym.traces.readers.words import NO, YES

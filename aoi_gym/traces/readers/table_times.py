@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from aoi_gym.model.types import Array, Indices
+from aoi_gym.numerics.types import Array, Indices
 from aoi_gym.traces.readers.column_names import unit_of, words_in
 from aoi_gym.traces.readers.options import flag
 from aoi_gym.traces.readers.stamps import CLOCK, DAY_MS, Stamps

@@ -1,0 +1,1 @@
+"""Quadrature, atoms, tables and roots. Nothing here knows of age."""

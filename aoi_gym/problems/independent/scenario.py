@@ -1,0 +1,137 @@
+"""The problem to solve: a link, a penalty and perhaps a rate limit."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from aoi_gym.checks import finite, labelled, rate_limit, store, whole
+from aoi_gym.delays.base import Delay
+from aoi_gym.delays.kinds import DelayLike, as_delay, delay_spec
+from aoi_gym.penalties.base import Penalty
+from aoi_gym.penalties.custom import CustomPenalty
+from aoi_gym.penalties.kinds import PenaltyLike, as_penalty, penalty_spec
+from aoi_gym.specs import Spec, check_keys
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, init=False)
+class Scenario:
+    """An immutable sampling problem. Creating one checks that its average penalty is finite.
+
+    Args:
+        forward: The delay of a sample: a number, a list of samples, a short form such as "lognormal:1.5",
+            a dict, a class from `aoi_gym.delays` or a SciPy distribution.
+        backward: The delay of the ACK or NACK, in the same forms. By default feedback is instant.
+        loss: The probability that a sample is lost, in [0, 1).
+        penalty: Required. A short form such as "linear", a dict, a class from `aoi_gym.penalties` or any
+            non-decreasing callable of the age.
+        max_rate: The most samples per unit of time, on average. None or infinity is no limit.
+    """
+
+    forward: Delay
+    backward: Delay
+    loss: float
+    penalty: Penalty
+    max_rate: float | None = None
+
+    def __init__(
+        self,
+        forward: DelayLike,
+        backward: DelayLike = 0.0,
+        loss: float = 0.0,
+        penalty: PenaltyLike | None = None,
+        max_rate: float | None = None,
+    ):
+        if penalty is None:  # it has a default only because it follows two arguments that do
+            raise ValueError("scenario needs a value for penalty, such as 'linear' for the age itself")
+        if not 0 <= finite("loss", loss) < 1:
+            raise ValueError(f"loss is a probability and must lie in [0, 1), got {loss!r}")
+        store(self, loss=float(loss), max_rate=rate_limit(max_rate))
+        store(self, forward=labelled("forward delay", lambda: finite_delay(forward)))
+        store(self, backward=labelled("backward delay", lambda: finite_delay(backward)))
+        if self.mean_round_trip == 0:
+            raise ValueError("both delays are zero, so no time would pass: make at least one positive")
+        store(self, penalty=labelled("penalty", lambda: as_penalty(penalty, self.mean_round_trip)))
+        self._check_finite_average()
+        self.check_penalty(self.least_spacing)
+
+    @property
+    def mean_round_trip(self) -> float:
+        return self.forward.average + self.backward.average
+
+    @property
+    def least_spacing(self) -> float:
+        """The least mean time between deliveries that the rate limit allows."""
+        return 1 / (self.max_rate * (1 - self.loss)) if self.max_rate else 0.0
+
+    def check_penalty(self, threshold: float) -> None:
+        """Refuse a callable that falls or fails at an age that matters under this threshold."""
+        if isinstance(self.penalty, CustomPenalty):
+            trip = sum(delay.expect(self.penalty.integral).reach for delay in (self.forward, self.backward))
+            # More retries than this happen once in 10¹² epochs.
+            retries = math.log(1e-12) / math.log(self.loss) if self.loss else 0.0
+            self.penalty.checked_integral(
+                threshold + 2 * trip + retries * min(trip, 2 * self.mean_round_trip)
+            )
+
+    def replace(self, **fields: object) -> "Scenario":
+        """A copy with some fields changed."""
+        current = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return Scenario.from_dict(current | fields) if fields else self
+
+    def to_dict(self) -> Spec:
+        """The plain form, as in a scenario file. Callables and SciPy distributions have none."""
+        return {
+            "version": FORMAT_VERSION,
+            "forward": delay_spec(self.forward),
+            "backward": delay_spec(self.backward),
+            "loss": self.loss,
+            "penalty": penalty_spec(self.penalty),
+            **({} if self.max_rate is None else {"max_rate": self.max_rate}),
+        }
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, object]) -> "Scenario":
+        given: Spec = {"backward": 0.0, "loss": 0.0, **fields}
+        if (version := whole("version", given.pop("version", FORMAT_VERSION), 1)) > FORMAT_VERSION:
+            raise ValueError(
+                f"the scenario has format version {version!r}, not {FORMAT_VERSION}: upgrade aoi-gym"
+            )
+        check_keys(cls, given, "scenario")
+        return cls(**given)
+
+    def _check_finite_average(self) -> None:
+        rate = self.penalty.growth_rate
+        is_custom = isinstance(self.penalty, CustomPenalty)
+        for name, delay in (("forward", self.forward), ("backward", self.backward)):
+            if rate and math.isinf(delay.log_mgf(rate)):
+                raise ValueError(
+                    f"the average penalty is infinite: the penalty grows exponentially, at rate {rate:.4g}, "
+                    f"and the {name} delay's tail is too heavy; use a lighter tail or a slower penalty"
+                )
+            is_in_doubt = not rate and (is_custom or not delay.has_all_moments)
+            if is_in_doubt and math.isinf(delay.expect(self.penalty.integral).value):
+                raise ValueError(
+                    f"the average penalty is infinite: the {name} delay's tail is too heavy, with too few "
+                    "finite moments (age^n needs n + 1 of them); use a lighter tail or a slower penalty"
+                )
+        if rate and self.loss:
+            most_loss = math.exp(-self.forward.log_mgf(rate) - self.backward.log_mgf(rate))
+            if self.loss >= most_loss * (1 - 1e-12):
+                raise ValueError(
+                    f"the average penalty is infinite: with a penalty that grows exponentially at rate "
+                    f"{rate:.4g}, loss must be below {most_loss:.6g}, got {self.loss:g}"
+                )
+        if math.isinf(self.penalty.error_near_zero(self.forward)):
+            raise ValueError(
+                "the average penalty is minus infinity: the age returns to zero, where the penalty's pole "
+                "has no finite integral; shift the forward delay or the penalty"
+            )
+
+
+def finite_delay(given: DelayLike) -> Delay:
+    if not math.isfinite((delay := as_delay(given)).average):
+        raise ValueError("its tail is too heavy: the mean is infinite, and so is the average penalty")
+    return delay

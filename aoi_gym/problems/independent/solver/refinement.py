@@ -1,0 +1,88 @@
+"""Raise the resolution until the answer settles, and say so if it does not."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from aoi_gym.numerics.types import Array
+from aoi_gym.penalties.custom import CustomPenalty
+from aoi_gym.problems.independent.scenario import Scenario
+from aoi_gym.problems.independent.solver.epoch import Epoch
+
+_LEVELS = 4  # each costs up to four times the one before, and the fourth about a second
+_LEAST_ERROR = 1e-8  # relative; the quadrature rules and tables are the same at every level
+
+
+class AccuracyWarning(UserWarning):
+    """The solver could not reach its tolerance; `error_estimate` says how far off it may be."""
+
+
+class Metrics(NamedTuple):
+    average_penalty: float
+    sampling_rate: float
+    others: Sequence[float] = ()  # further numbers that must settle, to ten times the tolerance
+
+
+Result = TypeVar("Result")
+
+
+class Refined(NamedTuple, Generic[Result]):
+    result: Result  # at the last level
+    error: float  # a bound on the absolute error of its average penalty
+    epoch: Epoch
+
+
+def refine(
+    scenario: Scenario, compute: Callable[[Epoch], tuple[Result, Metrics]], threshold: float = 0.0
+) -> Refined[Result]:
+    is_custom = isinstance(scenario.penalty, CustomPenalty)
+    # A callable is known only through its table, which no level refines.
+    goal, tolerance = (1e-5, 1e-4) if is_custom else (1e-6, 1e-6)
+    previous, changes = None, []
+    for level in range(_LEVELS):
+        with np.errstate(all="ignore"):
+            epoch = Epoch(scenario, level, threshold)
+            result, metrics = compute(epoch)
+        current = np.array([metrics.average_penalty, metrics.sampling_rate, *metrics.others])
+        require_finite(*current)
+        if previous is not None:
+            changes.append(change := np.abs(current - previous))
+            relative = _relative(change, current)
+            if relative.max() <= goal / 2:
+                break
+        previous = current
+    else:
+        # It has not settled, and a small last change may be luck: second order would quarter the one before.
+        change = np.maximum(change, changes[-2] / 4)
+        relative = _relative(change, current)
+    size = abs(metrics.average_penalty)
+    # Errors need not fall steadily, and two levels can agree on one figure by chance: take the worst of all.
+    error = 2 * max(change[0], size * min(relative.max(), tolerance / 4)) + _LEAST_ERROR * size
+    error += epoch.cost_error * metrics.sampling_rate * (1 - scenario.loss)
+    if error > tolerance * size or relative.max() > tolerance:
+        warnings.warn(
+            f"the solver did not reach its relative tolerance of {tolerance:g}: the average penalty is "
+            f"{metrics.average_penalty:.9g} ± {error:.2g}, and other figures moved by up to "
+            f"{10 * relative[1:].max():.2g} of their size at the last refinement",
+            AccuracyWarning,
+            stacklevel=4,
+        )
+    return Refined(result, float(error), epoch)
+
+
+def _relative(change: Array, metrics: Array) -> Array:
+    """On the scale of the average penalty's tolerance, which is a tenth of the others'."""
+    relative = change / np.maximum(np.abs(metrics), 1e-300)
+    relative[1:] /= 10
+    return relative
+
+
+def require_finite(*numbers: float) -> None:
+    if not all(map(math.isfinite, numbers)):
+        raise ValueError(
+            "the average penalty is infinite, or too large for floating point: "
+            "use a slower penalty, a lighter tail or less loss"
+        )

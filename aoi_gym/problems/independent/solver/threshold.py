@@ -1,0 +1,162 @@
+"""Theorems 1 and 2: the optimal threshold, with and without a rate limit."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import scipy
+
+from aoi_gym.problems.independent.scales import WAIT_FACTOR, last_jump
+from aoi_gym.problems.independent.scenario import Scenario
+from aoi_gym.problems.independent.solver.epoch import Epoch
+from aoi_gym.problems.independent.solver.refinement import Metrics, refine, require_finite
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The optimal policy: after an ACK, wait until the age reaches a threshold; after a NACK, do not wait.
+
+    Attributes:
+        average_penalty: The least long-run average penalty, p_opt.
+        beta: p_opt + γ, with γ the multiplier of the rate limit.
+        threshold: The age b_min at which to sample.
+        threshold_max: b_max, the other threshold of a randomized policy; otherwise equal to `threshold`.
+        mix_probability: The probability of using `threshold` rather than `threshold_max`.
+        sampling_rate: Samples per unit of time, lost ones included.
+        sample_price: γ / max_rate; zero unless the limit binds.
+        zero_wait_penalty: The average penalty of never waiting, whether or not that meets the limit.
+        zero_wait_optimal: Whether never waiting is optimal (Corollary 2) and meets the limit.
+        error_estimate: A bound on the absolute error of `average_penalty`.
+    """
+
+    average_penalty: float
+    beta: float
+    threshold: float
+    threshold_max: float
+    mix_probability: float
+    sampling_rate: float
+    sample_price: float
+    zero_wait_penalty: float
+    zero_wait_optimal: bool
+    error_estimate: float
+
+
+class Performance(NamedTuple):
+    """The exact long-run figures of a threshold policy; the error is absolute, of the average penalty."""
+
+    average_penalty: float
+    sampling_rate: float
+    error_estimate: float
+
+
+def solve_in_full(scenario: Scenario) -> tuple[Solution, Epoch]:
+    refined = refine(scenario, _optimum)
+    return dataclasses.replace(refined.result, error_estimate=refined.error), refined.epoch
+
+
+def iid_performance(scenario: Scenario, shorter: float, longer: float, mix_probability: float) -> Performance:
+    def compute(epoch: Epoch) -> tuple[Metrics, Metrics]:
+        pairs = zip(epoch.totals(shorter), epoch.totals(longer), strict=True)
+        cost, length = (mix_probability * short + (1 - mix_probability) * long for short, long in pairs)
+        metrics = Metrics(cost / length, 1 / (length * (1 - epoch.scenario.loss)))
+        return metrics, metrics
+
+    scenario.check_penalty(max(shorter, longer))
+    refined = refine(scenario, compute, max(shorter, longer))
+    return Performance(refined.result.average_penalty, refined.result.sampling_rate, refined.error)
+
+
+def _optimum(epoch: Epoch) -> tuple[Solution, Metrics]:
+    scenario, expected = epoch.scenario, epoch.at_delivery
+    zero_wait = epoch.average_penalty(0.0)
+    require_finite(zero_wait)
+
+    def root_equation(threshold: float) -> float:
+        """With β = G(b) put in. It rises with b, as its derivative is G′(b)·length(b)."""
+        cost, length = epoch.totals(threshold)
+        return float(expected.value(threshold)) * length - cost
+
+    best = _first_root(root_equation, 3 * scenario.mean_round_trip)  # above most thresholds
+    attempts = 1 / (1 - scenario.loss)
+    least_length = scenario.least_spacing
+    beta = average = epoch.average_penalty(best)
+    if not scenario.penalty.strictly_increasing:
+        best = _flat_start(epoch, beta, best)
+    shorter = longer = best
+    mix = 1.0
+    is_binding = epoch.length(best) < least_length * (1 - 1e-12)
+    if is_binding:
+        shorter = longer = best = _first_root(lambda b: epoch.length(b) - least_length, least_length)
+        average = epoch.average_penalty(best)
+        beta = max(float(expected.value(best)), average)
+        if not scenario.penalty.strictly_increasing:
+            start, end = _flat_start(epoch, beta, best), _flat_end(epoch, beta, best)
+            # With no end in sight, as under a saturated penalty, the one that meets the rate is optimal.
+            if 1e-6 * best < end - start < math.inf:
+                shorter, longer = start, end
+                mix = (epoch.length(end) - least_length) / (epoch.length(end) - epoch.length(start))
+
+    rate = attempts / epoch.length(best)
+    solution = Solution(
+        average_penalty=average,
+        beta=beta,
+        threshold=shorter,
+        threshold_max=longer,
+        mix_probability=min(max(mix, 0.0), 1.0),
+        sampling_rate=rate,
+        sample_price=(beta - average) / rate,
+        zero_wait_penalty=zero_wait,
+        zero_wait_optimal=not is_binding and best <= epoch.round_trip.origin * (1 + 1e-9),
+        error_estimate=math.nan,
+    )
+    # Numbers that can be zero, or cross it, are measured against their natural sizes.
+    margin = 1e-3 * scenario.mean_round_trip
+    others = (
+        abs(beta) + abs(average),
+        shorter + margin,
+        longer + margin,
+        abs(zero_wait) + 1e-3 * abs(average),
+    )
+    return solution, Metrics(average, rate, others)
+
+
+def _first_root(rising: Callable[[float], float], guess: float) -> float:
+    """Where a non-decreasing function of the threshold reaches zero."""
+    if rising(0.0) >= 0:
+        return 0.0
+    low, high = 0.0, guess
+    while rising(high) < 0:
+        if high > 1e30 * guess:
+            return 0.0  # G is constant, and rounding put it below its own average
+        low, high = high, 2 * high
+    return scipy.optimize.brentq(lambda b: max(rising(b), -1e300), low, high, xtol=1e-14 * high, maxiter=500)
+
+
+def _flat_start(epoch: Epoch, beta: float, inside: float) -> float:
+    """b_min: the least age at which G reaches β."""
+    level = beta - _slack(epoch, beta)
+    if epoch.at_delivery.value(0.0) >= level:
+        return 0.0
+    return _bisect(lambda b: epoch.at_delivery.value(b) >= level, 0.0, inside * (1 + 1e-9))
+
+
+def _flat_end(epoch: Epoch, beta: float, inside: float) -> float:
+    """b_max: the least age at which G exceeds β, or infinity if the environment could not wait that long."""
+    level, spacing = beta + _slack(epoch, beta), epoch.scenario.least_spacing
+    furthest = max(WAIT_FACTOR * spacing, last_jump(epoch.scenario.penalty, spacing))
+    if epoch.at_delivery.value(furthest) <= level:
+        return math.inf
+    return _bisect(lambda b: epoch.at_delivery.value(b) > level, inside, furthest)
+
+
+def _slack(epoch: Epoch, beta: float) -> float:
+    return epoch.at_delivery.value_noise + 1e-12 * abs(beta)
+
+
+def _bisect(reached: Callable[[float], bool], low: float, high: float) -> float:
+    for _ in range(60):  # past the last bit of a float
+        middle = (low + high) / 2
+        low, high = (low, middle) if reached(middle) else (middle, high)
+    return float(f"{high:.11g}")  # so that a jump at 5 reads 5

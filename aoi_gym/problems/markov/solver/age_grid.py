@@ -1,0 +1,143 @@
+"""The ages at which values are kept, the cubics between them, and the grid that refinement starts from."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from aoi_gym.delays.base import Delay
+from aoi_gym.numerics.atoms import Atoms
+from aoi_gym.numerics.sums import pairwise_sums
+from aoi_gym.numerics.types import Array, Flags, Indices
+from aoi_gym.problems.independent.scales import Scales
+from aoi_gym.problems.markov.chain import read_cubics
+from aoi_gym.problems.markov.scenario import MarkovScenario
+
+_LEAST_REACH = 0.4  # of a cell's width; nearer neighbours would give its cubic large weights
+# The grid ends this many octaves past the scenario's times: the more only if delays reach that far. What the
+# extrapolation beyond it misses falls in proportion, and rounding in P(age) grows with the square.
+_FAR_OCTAVES = (10, 20)
+_MOST_KINKS = 96  # refinement finds any others, at the price of more rounds
+_FAINTEST_KINK = 1e-5  # as a share of the penalty's jumps
+_E_FOLDINGS = 16  # of an exponential penalty, after which values are in proportion to it
+_MOST_PIECES = 32  # of a cell; enough for an exponential, while the foot of a sigmoid would ask for hundreds
+_LARGEST_AREA = 1e150  # leaves room for a long round trip before overflow
+
+
+class Stencil(NamedTuple):
+    """A value is the weighted sum of those at four nodes, on the last axis."""
+
+    nodes: Indices
+    weights: Array
+
+
+class AgeGrid:
+    """A cell's cubic goes through its ends and two neighbours, but never reaches across a kink."""
+
+    def __init__(self, ages: Array, is_kink: Flags):
+        self.ages, self.is_kink, self.widths = ages, is_kink, np.diff(ages)
+        self.middles = ages[:-1] + self.widths / 2
+        cell, reach = np.arange(len(self.widths)), _LEAST_REACH * self.widths
+        barriers = np.union1d(np.flatnonzero(is_kink), [0, len(cell)])
+        piece = np.searchsorted(barriers, cell, side="right")
+        first, last = barriers[piece - 1], barriers[piece]
+        left = np.searchsorted(ages, ages[:-1] - reach, side="right") - 1
+        right = np.searchsorted(ages, ages[1:] + reach)
+        further = np.searchsorted(ages, ages.take(right, mode="clip") + reach)
+        # A second neighbour on the left would be downwind, and could make the sweep over ages unstable.
+        has_left = left >= first
+        extra = np.where(has_left, [left, right], [right, further])
+        self._nodes = np.column_stack([cell, cell + 1, *np.where(extra <= last, extra, cell)])
+        self._to_powers = np.zeros((len(cell), 4, 4))
+        position = (ages[self._nodes] - ages[:-1, None]) / self.widths[:, None]
+        used = 2 + (extra <= last).sum(axis=0)
+        for count in (2, 3, 4):
+            powers = position[used == count, :count, None] ** np.arange(count)
+            self._to_powers[used == count, :count, :count] = np.linalg.inv(powers)
+        self._weights = np.ascontiguousarray(self._to_powers.swapaxes(0, 1))
+
+    def locate(self, age: Array) -> tuple[Indices, Array]:
+        """Each age's cell, and its fraction of the way through. Ages past the last count as the last."""
+        cell = np.searchsorted(self.ages[1:-1], age, side="right")
+        return cell, np.minimum((age - self.ages.take(cell)) / self.widths.take(cell), 1)
+
+    def stencil(self, age: Array) -> Stencil:
+        cell, fraction = self.locate(age)
+        return Stencil(self._nodes.take(cell, axis=0), read_cubics(self._weights, cell, fraction))
+
+    def cubics(self, values: Array) -> Array:
+        """The coefficients, by power and cell, through a row of values at each node."""
+        return np.ascontiguousarray((self._to_powers @ values[self._nodes]).swapaxes(0, 1))
+
+    def split(self, pieces: Indices) -> "AgeGrid":
+        """Cut each cell into this many equal ones."""
+        cell = np.repeat(np.arange(len(pieces)), pieces)
+        step = np.arange(len(cell)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
+        ages = np.append(self.ages[cell] + self.widths[cell] * step / pieces[cell], self.ages[-1])
+        return AgeGrid(ages, np.append(self.is_kink[cell] & (step == 0), False))
+
+
+def first_grid(scenario: MarkovScenario, scales: Scales, penalty_unit: float, pacing: float) -> AgeGrid:
+    penalty, bulk_end = scenario.penalty, max(scales.max_wait, scenario.time_to_delivery().max(), pacing)
+    first = shortest_trip(scenario) / 4
+    bulk = np.geomspace(first, bulk_end, 2 + math.ceil(2 * math.log2(bulk_end / first)))
+    reach = max(d.expect(penalty.integral).reach for s in scenario.states for d in (s.forward, s.backward))
+    octaves = np.clip(math.ceil(math.log2(reach / bulk_end)), *_FAR_OCTAVES)
+    ages = np.concatenate([[0], bulk, bulk_end * 2.0 ** np.arange(1, octaves + 1)])
+    if rate := penalty.growth_rate:
+        ages = np.unique(np.minimum(ages, 2 * max(scales.time, pacing) + _E_FOLDINGS / rate))
+    ages = ages[np.abs(penalty.integral(ages)) < _LARGEST_AREA]
+    kinks = _kinks(scenario, ages[-1], pacing)
+    is_clear = np.abs(ages[:, None] - kinks).min(axis=1, initial=np.inf) > 1e-3 * ages
+    ages = np.union1d(np.append(ages[is_clear], ages[-1]), kinks)
+    grid = AgeGrid(ages, np.isin(ages, kinks))
+    # A cubic follows a steep penalty only while it about doubles.
+    beyond = np.maximum(ages, scenario.mean_round_trip)
+    smooth = penalty(beyond) - penalty.jumps(ages[-1]).mass_up_to(beyond)
+    height = smooth - smooth[0] + max(abs(smooth[0]), penalty_unit)
+    return grid.split(np.clip(np.ceil(np.diff(np.log2(height)) - 0.1), 1, _MOST_PIECES).astype(np.intp))
+
+
+def shortest_trip(scenario: MarkovScenario) -> float:
+    return min(state.mean_round_trip for state in scenario.states if state.mean_round_trip)
+
+
+def _kinks(scenario: MarkovScenario, oldest: float, pacing: float) -> Array:
+    """The sending ages from which a delivery, perhaps after retries, can fall exactly on a jump."""
+    jumps = _heaviest(scenario.penalty.jumps(oldest))
+    if not len(jumps.values):
+        return np.empty(0)
+    forwards, retries = [], []
+    for state in scenario.states:
+        forward = _corners(state.forward)
+        forwards.append(Atoms(-forward.values, (1 - state.loss) * forward.weights))
+        trips, weights = pairwise_sums(_point_masses(state.forward), _point_masses(state.backward))
+        retries.append(Atoms(-np.maximum(trips, pacing), state.loss * weights))
+        if pacing > state.forward.lower + state.backward.lower:
+            retries.append(Atoms.point(-pacing, state.loss))
+
+    def earlier(ages: Atoms, steps: list[Atoms]) -> Atoms:
+        values, weights = pairwise_sums(ages, Atoms(*map(np.concatenate, zip(*steps, strict=True))))
+        keep = (values > 1e-9 * jumps.values[0]) & (values < oldest) & (weights > _FAINTEST_KINK)
+        return _heaviest(Atoms.merged(values[keep], weights[keep]))
+
+    found = [earlier(Atoms(jumps.values, jumps.weights / jumps.weights.sum()), forwards)]
+    while len(found[-1].values) and len(found) < _MOST_KINKS:
+        found.append(earlier(found[-1], retries))
+    kinks = _heaviest(Atoms.merged(*map(np.concatenate, zip(*found, strict=True)))).values
+    return kinks[np.diff(kinks, prepend=0) > 1e-9 * kinks]
+
+
+def _corners(delay: Delay) -> Atoms:
+    """Where a delay's distribution function is not smooth."""
+    atoms, ends = _point_masses(delay), [end for end in (delay.lower, delay.upper) if math.isfinite(end)]
+    spread = 0.0 if delay.is_discrete else 0.5
+    return Atoms.merged(np.append(atoms.values, ends), np.append(atoms.weights, [spread] * len(ends)))
+
+
+def _point_masses(delay: Delay) -> Atoms:
+    return _heaviest(delay.point_masses.shifted(delay.lower))
+
+
+def _heaviest(atoms: Atoms) -> Atoms:
+    return atoms.select(np.sort(np.argsort(-atoms.weights, kind="stable")[:_MOST_KINKS]))

@@ -1,0 +1,76 @@
+"""Quadrature rules for the delays of a packet in one state."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from aoi_gym.delays.base import Delay
+from aoi_gym.numerics.atoms import Atoms
+from aoi_gym.numerics.sums import compress, pairwise_sums
+from aoi_gym.penalties.base import Penalty
+from aoi_gym.problems.markov.scenario import LinkState
+
+_ONE_BIG_JUMP = 2.0**40  # longest gaps; past that a delay dwarfs all else, and its tail is added by itself
+_NEGLIGIBLE = 1e-11  # a share of the probability and of the expected penalty, far below the tolerance
+_FINER = 4  # the rule of a single delay has this many times the cells, as it costs far less to use
+_MOST_CELLS = 256  # but no more, as all pairs of two such rules are summed
+_NEAR_A_POLE = 2.0**-12  # a delivery can bring the age to zero, where a penalty may need much finer cells
+_USUAL_SPREAD = 6  # e-foldings that the cells cover; delays that spread wider get more in proportion
+
+
+class Packet(NamedTuple):
+    forward: Atoms
+    round_trip: Atoms
+    tail_cost: float  # what the round trips beyond the rule add to E P(round trip)
+    tail_time: float  # and to its mean
+    cost_error: float  # of the tails and of the delays' own rules, which no level would reveal
+
+
+def packet_of(state: LinkState, penalty: Penalty, cells: int, longest_gap: float) -> Packet:
+    """Two atoms to a cell. Delays past `longest_gap` are followed by no wait, and get cells of their own."""
+    delays = (state.forward, state.backward)
+    # Cells are even across the bulk of the delays, and widen geometrically beyond it.
+    units = [delay.unit for delay in delays if delay.lower < delay.upper]
+    resolution = min(state.mean_round_trip, sum(units)) / 2
+
+    def reduce(atoms: Atoms, count: int, resolution: float = resolution) -> Atoms:
+        near, far = atoms.select(atoms.values <= longest_gap), atoms.select(atoms.values > longest_gap)
+        if len(near.values) > 1:
+            spread = math.log1p(np.ptp(near.values) / resolution)
+            near = compress(*near, round(count * max(spread / _USUAL_SPREAD, 1)), resolution)
+        far = compress(*far, count, longest_gap)
+        weights = np.append(near.weights, far.weights)
+        return Atoms(np.append(near.values, far.values), weights / weights.sum())
+
+    bulks = [_bulk(delay, penalty, 2 * cells, longest_gap) for delay in delays]
+    tails = [
+        d.expect(penalty.integral, beyond=bulk.values[-1]) for d, bulk in zip(delays, bulks, strict=True)
+    ]
+    forward, backward = (reduce(bulk, min(_FINER * cells, _MOST_CELLS)) for bulk in bulks)
+    round_trip = reduce(Atoms(*pairwise_sums(forward, backward)), cells)
+    doubts = [delay.misplacement for delay in delays]
+    misplaced = sum(
+        float(np.abs(penalty(2 * d.values + state.mean_round_trip)) @ d.weights)
+        for d in doubts
+        if len(d.values)
+    )
+    return Packet(
+        reduce(bulks[0], 2 * cells, _NEAR_A_POLE * resolution),
+        round_trip,
+        tail_cost=sum(tail.value for tail in tails),
+        tail_time=state.mean_round_trip - float(round_trip.values @ round_trip.weights),
+        cost_error=sum(tail.error for tail in tails) + misplaced,
+    )
+
+
+def _bulk(delay: Delay, penalty: Penalty, cuts: int, longest_gap: float) -> Atoms:
+    """The delay without its far tail. Its own rule suits smooth functions, so it is cut finer for kinks."""
+    reach = min(delay.expect(penalty.integral).reach, _ONE_BIG_JUMP * longest_gap)
+    spread = math.log1p(min(max(reach - delay.lower, delay.unit), longest_gap) / delay.unit)
+    points = delay.unit * np.expm1(spread * np.arange(1, cuts) / cuts)
+    atoms = delay.excess_atoms_cut_at(points).shifted(delay.lower)
+    atoms = atoms.select(atoms.values <= reach * (1 + 1e-12))
+    shares = np.array([atoms.weights, np.abs(penalty.integral(atoms.values)) * atoms.weights])
+    beyond = np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
+    return atoms.select((beyond > _NEGLIGIBLE * beyond[:, :1]).max(axis=0))

@@ -1,0 +1,1 @@
+"""The gap between a policy and the optimum."""

@@ -1,0 +1,208 @@
+"""How to pace samples on a measured link: chosen on the first half of its log, and judged on the second."""
+
+import functools
+import math
+import warnings
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from aoi_gym.agents.pacing import Pacing
+from aoi_gym.checks import labelled, rate_limit
+from aoi_gym.penalties.base import Penalty
+from aoi_gym.penalties.formulas import Linear
+from aoi_gym.penalties.kinds import PenaltyLike, as_penalty
+from aoi_gym.problems.independent.scenario import Scenario
+from aoi_gym.problems.independent.solver.refinement import AccuracyWarning
+from aoi_gym.solver.solve import solve
+from aoi_gym.traces.dependence import Dependence
+from aoi_gym.traces.fit import fit_scenario
+from aoi_gym.traces.replay.playback import TraceLike, link_of
+from aoi_gym.traces.replay.replayer import ZERO_WAIT, Replayer, Spacing
+from aoi_gym.traces.replay.search import RuleSearch
+from aoi_gym.traces.replay.timing_out import TimingOut, timing_out
+from aoi_gym.traces.replay.totals import FIRST_HALF, HELD_OUT, WHOLE, Replay
+from aoi_gym.traces.replay.verdict import NOTHING_HELPED, TOO_SHORT, harm_by_time, held_out_verdict
+
+_SHUFFLED_PROBES = 500_000  # a short log is shuffled many times over, so that the order does not matter
+_CURVE_FACTORS = (1.5, 2, 3)  # of the recommended threshold, so that a curve never stops at it
+
+
+class Halves(NamedTuple):
+    """An average penalty on each half of a log."""
+
+    first: float
+    second: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The figures of the rule with this `threshold` and `retry`.
+
+    Attributes:
+        promised: With the probes shuffled, which makes the link i.i.d. as the model assumes.
+        replayed: On the whole log, by time.
+        held_out: On the second half, played as `Advice.judged_by` says.
+        judged: On the whole log, played the same way.
+    """
+
+    threshold: float
+    promised: Replay
+    replayed: Replay
+    held_out: Replay
+    retry: float
+    judged: Replay
+
+    @property
+    def spacing(self) -> Spacing:
+        return Spacing(self.threshold, self.retry)
+
+
+@dataclass(frozen=True)
+class Advice:
+    """Times are in milliseconds.
+
+    Attributes:
+        threshold: The least time to leave from a delivered sample to the next. 0 is no waiting.
+        retry: The least time to leave from a lost sample to the next.
+        reason: Why, in words.
+        judged_by: "time", or "probe" if the probes show no dependence and so can stand for packets.
+        gain: Of `candidate` over `baseline` on the second half, as a fraction. None if there is no candidate.
+        reliable_gain: The gain that is reached with 95% confidence.
+        scenario: The i.i.d. fit. None if its average penalty is infinite.
+        model: The fit's optimal threshold, if there is a fit.
+        baseline: Zero-wait if it meets the rate limit, and otherwise the fastest even pacing that does.
+        candidate: The best rule on the first half.
+        recommended: `candidate` or `baseline`.
+        retry_at_once: The least threshold that meets the limit with no wait after a loss.
+        timer: A sender that awaits no feedback, at the recommended rule's rate, played as `judged_by` says.
+        timer_at_log_rate: The same, at the rate of the log's probes.
+        curve: For thresholds within the limit, at the recommended retry, the average penalty on each half.
+        needs_independence: Whether the log is too sparse to rule out bursts in which the rule would do harm.
+        timing_out: The timeout to use, and the rule's figures for a sender that awaits no reply beyond it.
+    """
+
+    threshold: float
+    reason: str
+    judged_by: str
+    gain: float | None
+    reliable_gain: float | None
+    dependence: Dependence
+    timeout: float
+    scenario: Scenario | None
+    model: Outcome | None
+    zero_wait: Outcome
+    baseline: Outcome
+    candidate: Outcome
+    curve: dict[float, Halves]
+    retry: float
+    recommended: Outcome
+    retry_at_once: Outcome
+    timer: Replay
+    timer_at_log_rate: Replay
+    penalty: Penalty
+    max_rate: float | None
+    needs_independence: bool
+    timing_out: TimingOut
+
+    @property
+    def agent(self) -> Pacing:
+        """The recommended rule."""
+        return Pacing(self.threshold, self.retry, timeout=self.timeout)
+
+
+def advise(
+    trace: TraceLike,
+    *,
+    penalty: PenaltyLike | None = None,
+    max_rate: float | None = None,
+    timeout: float | None = None,
+) -> Advice:
+    """Recommend how to pace samples on a logged link. Arguments are as in `replay`; `max_rate` is per ms."""
+    link = link_of(trace, timeout)
+    scale = float(link.trace.round_trips.mean())
+    checked = labelled("penalty", lambda: Linear(1.0) if penalty is None else as_penalty(penalty, scale))
+    return advice_from(RuleSearch(link, checked, rate_limit(max_rate)))
+
+
+def advice_from(search: RuleSearch) -> Advice:
+    fit = _fit(search)
+    link, judge, rng = search.link, search.judge, np.random.default_rng(0)
+    size = len(link.trace)
+    order = rng.permutation(size * math.ceil(_SHUFFLED_PROBES / size)) % size
+    shuffled = Replayer(link, search.penalty, order)
+
+    @functools.cache
+    def outcome(spacing: Spacing) -> Outcome:
+        return Outcome(
+            threshold=spacing.threshold,
+            retry=spacing.retry,
+            promised=shuffled.totals(spacing).over(WHOLE),
+            replayed=search.by_time.totals(spacing).over(WHOLE),
+            held_out=judge.totals(spacing).over(HELD_OUT),
+            judged=judge.totals(spacing).over(WHOLE),
+        )
+
+    baseline = search.baseline()
+    baseline_totals = judge.totals(baseline).checked()
+    candidate = search.best(FIRST_HALF) if search.is_long_enough else baseline
+    if candidate == baseline:
+        verdict = NOTHING_HELPED if search.is_long_enough else TOO_SHORT
+    else:
+        verdict = held_out_verdict(baseline_totals, judge.totals(candidate), rng)
+    recommended = outcome(candidate if verdict.is_worth_it else baseline)
+    harm = harm_by_time(link.trace, recommended.replayed, outcome(baseline).replayed, baseline)
+    return Advice(
+        threshold=recommended.threshold,
+        retry=recommended.retry,
+        reason=verdict.reason + harm,
+        judged_by=judge.way,
+        gain=verdict.gain,
+        reliable_gain=verdict.reliable_gain,
+        dependence=search.dependence,
+        timeout=link.timeout,
+        scenario=fit,
+        model=None if fit is None else outcome(Spacing(_model_threshold(fit), 0.0)),
+        zero_wait=outcome(ZERO_WAIT),
+        baseline=outcome(baseline),
+        candidate=outcome(candidate),
+        recommended=recommended,
+        retry_at_once=outcome(search.least_threshold(retry=0.0)),
+        timer=judge.timer(recommended.judged.sampling_rate),
+        timer_at_log_rate=judge.timer(size / link.duration),
+        curve=_curve(search, recommended.spacing, baseline),
+        penalty=search.penalty,
+        max_rate=search.max_rate,
+        needs_independence=bool(harm),
+        timing_out=timing_out(search, recommended.spacing),
+    )
+
+
+def _fit(search: RuleSearch) -> Scenario | None:
+    try:
+        return fit_scenario(search.link.trace, search.penalty, search.max_rate)
+    except ValueError:
+        # A model's runs of losses have no end, so an exponential penalty can diverge there but not on a log.
+        if search.penalty.growth_rate:
+            return None
+        raise
+
+
+def _curve(search: RuleSearch, recommended: Spacing, baseline: Spacing) -> dict[float, Halves]:
+    least = baseline if recommended == baseline else search.least_threshold(recommended.retry)
+    further = (Spacing(factor * recommended.threshold, recommended.retry) for factor in _CURVE_FACTORS)
+    tried = (rule for rule in search.tried if rule.retry == least.retry and rule.threshold > least.threshold)
+    return {
+        rule.threshold: Halves(
+            search.average_penalty(rule, FIRST_HALF), search.average_penalty(rule, HELD_OUT)
+        )
+        for rule in sorted({least, recommended, *further, *tried})
+    }
+
+
+def _model_threshold(fit: Scenario) -> float:
+    """It is replayed like any other, so a doubt about the model's own average would only confuse."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        return solve(fit).threshold

@@ -1,0 +1,57 @@
+"""One way of replaying a log, which remembers what each simple rule achieved."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from aoi_gym.agents.pacing import Pacing
+from aoi_gym.agents.policies import WaitingRule
+from aoi_gym.numerics.types import Indices
+from aoi_gym.penalties.base import Penalty
+from aoi_gym.traces.link import TraceLink
+from aoi_gym.traces.replay.by_probe import play_by_probe
+from aoi_gym.traces.replay.by_time import play_by_time
+from aoi_gym.traces.replay.timer import timer_by_probe, timer_by_time
+from aoi_gym.traces.replay.totals import Replay, Totals
+
+
+class Spacing(NamedTuple):
+    """A simple rule: the least time from a delivered sample to the next, and from a lost one."""
+
+    threshold: float
+    retry: float
+
+
+ZERO_WAIT = Spacing(0.0, 0.0)
+
+
+class Replayer:
+    """By probe, in `order`, if one is given, and otherwise by time. `on_replay` is for showing progress."""
+
+    def __init__(
+        self,
+        link: TraceLink,
+        penalty: Penalty,
+        order: Indices | None = None,
+        on_replay: Callable[[], object] = lambda: None,
+    ):
+        self._link, self._penalty, self._order, self._on_replay = link, penalty, order, on_replay
+        self._played: dict[Spacing, Totals] = {}
+        self.way = "time" if order is None else "probe"
+
+    def play(self, rule: WaitingRule) -> Totals:
+        self._on_replay()
+        if self._order is None:
+            return play_by_time(self._link, self._penalty, rule)
+        return play_by_probe(self._link, self._penalty, rule, self._order)
+
+    def totals(self, spacing: Spacing) -> Totals:
+        if spacing.retry <= self._link.timeout or not self._link.trace.lost.any():
+            spacing = spacing._replace(retry=0.0)  # it never causes a wait, so one replay serves all such
+        if spacing not in self._played:
+            agent = Pacing(*spacing, timeout=self._link.timeout)
+            self._played[spacing] = self.play(lambda observations, *_: agent.wait(observations))
+        return self._played[spacing]
+
+    def timer(self, rate: float) -> Replay:
+        play = timer_by_time if self._order is None else timer_by_probe
+        return play(self._link, self._penalty, rate)

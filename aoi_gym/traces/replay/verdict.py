@@ -1,0 +1,84 @@
+"""Whether a rule that was chosen on the first half of a log really beats the baseline on the second."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from aoi_gym.formatting import number
+from aoi_gym.traces.dependence import is_sparse
+from aoi_gym.traces.replay.replayer import Spacing
+from aoi_gym.traces.replay.search import LEAST_REPLIES
+from aoi_gym.traces.replay.totals import BLOCKS, HELD_OUT, WHOLE, Replay, Totals, gain_over
+from aoi_gym.traces.trace import Trace
+
+LEAST_GAIN = 0.01  # a replay's own error is about this large
+CONFIDENCE = 0.95
+_RESAMPLES = 2000  # leaves a hundred beyond the 5% quantile, which steadies it
+
+
+class Verdict(NamedTuple):
+    is_worth_it: bool
+    reason: str
+    gain: float | None = None
+    reliable_gain: float | None = None
+
+
+TOO_SHORT = Verdict(
+    False, f"The log is too short to test other waits: record at least {LEAST_REPLIES} replies."
+)
+NOTHING_HELPED = Verdict(False, "Other waits were tried on the first half of the log, and none helped.")
+
+
+def held_out_verdict(baseline: Totals, candidate: Totals, rng: np.random.Generator) -> Verdict:
+    gain, reliable_gain = _held_out_gain(baseline, candidate, rng)
+    other = "Another rule did better on the first half of the log"
+    if any(math.isinf(each.over(HELD_OUT).average_penalty) for each in (baseline, candidate)):
+        reason = f"{other}, but the second gave no finite figures to compare."
+    elif gain <= -LEAST_GAIN:
+        reason = f"{other}, but {-gain:.1%} worse on the second."
+    elif gain < LEAST_GAIN:
+        reason = f"{other}, but made less than {LEAST_GAIN:.0%} of difference on the second."
+    elif candidate.over(WHOLE).average_penalty >= baseline.over(WHOLE).average_penalty:
+        reason = f"{other}, but not on the log as a whole."  # it shifts time between the halves
+    elif reliable_gain <= 0:
+        reason = f"{other}, but its {gain:.1%} gain on the second may be chance: record a longer log."
+    else:
+        reason = (
+            f"The rule was chosen on the first half of the log. On the second half it gains {gain:.1%}, "
+            f"and at least {reliable_gain:.1%} with {CONFIDENCE:.0%} confidence."
+        )
+        return Verdict(True, reason, gain, reliable_gain)
+    return Verdict(False, reason, gain, reliable_gain)
+
+
+def harm_by_time(trace: Trace, of_rule: Replay, of_baseline: Replay, baseline: Spacing) -> str:
+    """A warning, if a rule loses by time on a sparse log.
+
+    There, a stall that is over by the next probe looks like one slow packet, for which waiting would pay.
+    """
+    after, before = of_rule.average_penalty, of_baseline.average_penalty
+    if not is_sparse(trace) or gain_over(before, after) > -LEAST_GAIN:
+        return ""
+    return (
+        f" But probes {number(trace.duration / len(trace))} ms apart cannot show that samples sent back to "
+        "back are independent. If each delay or loss lasts until the next probe, the rule does harm: the "
+        f"average is {number(after)}, against {number(before)} with "
+        f"{'even pacing' if baseline.threshold else 'no waiting'}. "
+        "To find out, probe about once per round trip."
+    )
+
+
+def _held_out_gain(baseline: Totals, candidate: Totals, rng: np.random.Generator) -> tuple[float, float]:
+    """The gain and its lower bound, by resampling the stretches of the second half for both alike."""
+    before, after = baseline.over(HELD_OUT).average_penalty, candidate.over(HELD_OUT).average_penalty
+    if not before or math.isinf(before) or math.isinf(after):
+        return 0.0, 0.0
+    blocks = np.arange(BLOCKS)[HELD_OUT]
+    blocks = blocks[(baseline.duration[blocks] > 0) & (candidate.duration[blocks] > 0)]
+    if len(blocks) < 2:
+        return (before - after) / abs(before), 0.0
+    drawn = blocks[rng.integers(len(blocks), size=(_RESAMPLES, len(blocks)))]
+    old, new = (each.penalty[drawn].sum(1) / each.duration[drawn].sum(1) for each in (baseline, candidate))
+    least = float(np.quantile(old - new, 1 - CONFIDENCE))
+    return (before - after) / abs(before), least / abs(before)
