@@ -1,4 +1,4 @@
-"""How long the command takes to start."""
+"""How long the command, and a program that makes an environment, take to start."""
 
 import subprocess
 import sys
@@ -6,18 +6,22 @@ from functools import partial
 
 from benchmarks.timing import best_seconds, report
 
+MAKE = "import gymnasium; gymnasium.make('{}').reset()"
+
+
+def compare(what: str, ours: list[str], peers_name: str, peer: list[str], most: float) -> None:
+    runs = (
+        partial(subprocess.run, [sys.executable, *each], check=True, capture_output=True)
+        for each in (ours, peer)
+    )
+    seconds, peers_seconds = best_seconds(*runs)
+    figures = f"{1e3 * seconds:.0f} ms", f"{peers_name} {1e3 * peers_seconds:.0f} ms"
+    report(what, *figures, seconds / peers_seconds, most=most)
+
 
 def main() -> None:
-    peer, ours = best_seconds(
-        *(
-            partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
-            for arguments in (["-c", "import gymnasium"], ["-m", "aoi_gym", "--help"])
-        )
+    compare(
+        "`aoi-gym --help`", ["-m", "aoi_gym", "--help"], "`import gymnasium`", ["-c", "import gymnasium"], 1.5
     )
-    report(
-        "`aoi-gym --help`",
-        f"{1e3 * ours:.0f} ms",
-        f"`import gymnasium` {1e3 * peer:.0f} ms",
-        ours / peer,
-        most=1.5,
-    )
+    ours, peer = (["-c", MAKE.format(name)] for name in ("aoi_gym:AoISampling-v0", "CartPole-v1"))
+    compare("A new process makes and resets an env", ours, "CartPole", peer, 2.5)

@@ -13,8 +13,9 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 
 from aoi_gym.agents import Evaluation, evaluate_in_env
+from aoi_gym.problems.catalogue import load_scenario
 from aoi_gym.train import make_sb3_env
-from aoi_gym.train.settings import PPOSettings, default_settings
+from aoi_gym.train.job import Job
 
 SEEDS = (0, 1, 2)  # the settings were chosen on seed 100
 STEPS = 2**21  # whole rollouts, and about what `aoi-gym train` takes on a Markov link
@@ -37,29 +38,27 @@ class NoiseDecay(BaseCallback):
 
 
 def train_and_score(learner: str, seed: int, steps: int = STEPS) -> Evaluation:
-    settings = default_settings("ppo", is_markov=True, steps=steps, gamma=0.99)
-    assert isinstance(settings, PPOSettings)
-    assert settings.log_std_final is not None
-    env = make_sb3_env("handover", settings.n_envs, hide_state=True, memory=settings.price_memory)
+    settings = Job("ppo", load_scenario("handover"), seed, steps, hide_state=True).settings
+    env = make_sb3_env("handover", settings["n_envs"], hide_state=True, memory=settings["price_memory"])
     algorithm, policy = LEARNERS[learner]
-    network: dict[str, Any] = {"net_arch": list(settings.net_arch), "activation_fn": torch.nn.ReLU}
+    network: dict[str, Any] = {"net_arch": list(settings["net_arch"]), "activation_fn": torch.nn.ReLU}
     if algorithm is RecurrentPPO:
         network["lstm_hidden_size"] = _LSTM_SIZE
     shared = ("n_steps", "batch_size", "n_epochs", "gamma", "gae_lambda", "clip_range", "ent_coef")
     model = algorithm(
         policy,
         env,
-        learning_rate=lambda left: settings.learning_rate * left**settings.learning_rate_power,
-        policy_kwargs=network | {"log_std_init": settings.log_std_init},
+        learning_rate=lambda left: settings["learning_rate"] * left ** settings["learning_rate_power"],
+        policy_kwargs=network | {"log_std_init": settings["log_std_init"]},
         seed=seed,
         device="cpu",
-        **{name: getattr(settings, name) for name in shared},
+        **{name: settings[name] for name in shared},
     )
     if algorithm is RecurrentPPO:
         # PyTorch's small first weights would all but hide the observation from the layers after the LSTM.
         for lstm in (model.policy.lstm_actor, model.policy.lstm_critic):
             torch.nn.init.normal_(lstm.weight_ih_l0)
-    model.learn(steps, NoiseDecay(settings.log_std_init, settings.log_std_final, steps))
+    model.learn(steps, NoiseDecay(settings["log_std_init"], settings["log_std_final"], steps))
     return evaluate_in_env(model, make_sb3_env("handover", 256, hide_state=True), steps=256_000)
 
 

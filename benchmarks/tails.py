@@ -36,7 +36,7 @@ def price_ratios(scenario: Scenario, tail: str | None) -> np.ndarray:
         envs.reset(seed=seed)
         task = envs.unwrapped
         for _ in range(STEPS // N_ENVS):
-            state = task.dynamics.state
+            state = task.state
             envs.step(task.action_for(state.ack * np.maximum(optimum.threshold - state.age, 0)))
         prices.append(task.time_price)
     return np.array(prices) / optimum.average_penalty

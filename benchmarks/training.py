@@ -6,7 +6,7 @@ import time
 from aoi_gym import load_scenario
 from aoi_gym.agents import evaluate
 from aoi_gym.problems.trial import TRIAL_STEPS
-from aoi_gym.train.job import DEFAULT_STEPS, Job
+from aoi_gym.train.job import Job
 from aoi_gym.train.learner import make_learner
 from benchmarks.timing import report
 
@@ -15,7 +15,7 @@ SEEDS, STAGE, WATCHED_STEPS, WANTED_STEPS = range(5), 4096, 120_000, 50_000
 
 def watch(seed: int) -> tuple[int, float, float]:
     """The steps after which the gap stays under 1%, and the seconds in the environment and in all."""
-    job = Job("ppo", load_scenario("default"), seed, DEFAULT_STEPS["ppo"])
+    job = Job("ppo", load_scenario("default"), seed, 400_000)
     learner = make_learner(job)
     step_wait, in_env, in_all, reached = learner.env.step_wait, 0.0, 0.0, 0
 

@@ -4,8 +4,7 @@ from unittest import mock
 import pytest
 from hypothesis import HealthCheck, settings
 
-from aoi_gym.problems.independent.optimum import _cached_advantage
-from aoi_gym.problems.markov import optimum as markov_advantage
+from aoi_gym.problems import solving
 
 settings.register_profile(
     "seeded",
@@ -24,12 +23,11 @@ def no_solver():
 
     @contextlib.contextmanager
     def forbidden():
-        _cached_advantage.cache_clear()
-        markov_advantage._cached_advantage.cache_clear()
+        solving._cached_optimum.cache_clear()
         refusal = mock.Mock(side_effect=AssertionError("asked the solver"))
         with (
             mock.patch("aoi_gym.problems.independent.solver.threshold.refine", refusal),
-            mock.patch.object(markov_advantage, "solve_markov", refusal),
+            mock.patch("aoi_gym.problems.markov.optimum.solve_markov", refusal),
         ):
             yield
 

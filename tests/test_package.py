@@ -35,6 +35,16 @@ print("loaded:", {"torch", "matplotlib", "stable_baselines3", "distributed"} & s
     assert "loaded: set()" in python(code, tmp_path)
 
 
+def test_making_an_environment_loads_no_log_reader_and_no_other_kind(tmp_path):
+    code = """
+import sys, gymnasium
+gymnasium.make("aoi_gym:AoISampling-v0").reset()
+unwanted = "aoi_gym.traces", "aoi_gym.problems.markov", "scipy.optimize"
+print("loaded:", [name for name in sys.modules if name.startswith(unwanted)])
+"""
+    assert "loaded: []" in python(code, tmp_path)
+
+
 def test_without_the_train_extra_saved_policies_run_and_train_says_what_to_install(tmp_path):
     code = f"""
 import sys

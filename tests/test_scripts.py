@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from aoi_gym.train.settings import PPOSettings
+from aoi_gym.train.settings import base_settings
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = [*ROOT.glob("agents/*.py"), *ROOT.glob("train/*.py")]
@@ -70,7 +70,7 @@ def test_a_run_that_has_not_converged_exits_with_1(script, scenario, tmp_path):
 
 
 def test_the_ppo_script_has_the_commands_settings():
-    source, settings = (ROOT / "train/ppo.py").read_text(encoding="utf-8"), vars(PPOSettings())
+    source, settings = (ROOT / "train/ppo.py").read_text(encoding="utf-8"), base_settings("ppo")
     flags = re.findall(r'"--([a-z-]+)".*?default=(\[.*?]|[^,]+),', source)
     defaults = {flag.replace("-", "_"): ast.literal_eval(value) for flag, value in flags}
     assert {name: defaults.get(name) for name in settings} == settings | {

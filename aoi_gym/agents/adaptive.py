@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aoi_gym.agents.base import ProblemLike, problem_of
+from aoi_gym.agents.base import ProblemLike, task_of
 from aoi_gym.agents.thresholds import Threshold
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.numerics.types import Array
 from aoi_gym.problems.independent.model import transition
+from aoi_gym.problems.independent.scenario import require_independent
 from aoi_gym.wrappers.fitted_tail import FittedTails
 
 _BATCH = 32  # epochs between updates: enough to spread NumPy's overhead
@@ -54,13 +55,9 @@ class AdaptiveThreshold(Threshold):
 
     def __init__(self, env: ProblemLike = "default"):
         super().__init__(0.0)
-        problem = problem_of(env)
-        if problem.task.is_markov:
-            raise ValueError(
-                "the adaptive threshold assumes independent delays: use ppo or sac on a Markov link"
-            )
-        self.actions = problem.actions
-        self._penalty, self._max_rate = problem.scenario.penalty, problem.scenario.max_rate
+        task = task_of(env)
+        scenario = require_independent(task.scenario, "the adaptive threshold", "use ppo or sac on this one")
+        self.actions, self._penalty, self._max_rate = task.actions, scenario.penalty, scenario.max_rate
         self.time_price = self.sample_price = 0.0
         self._tails, self._estimates = FittedTails(self._penalty.integral), _Estimates()
         self._running = _Epochs(*np.empty((4, 0)))  # one for each environment
@@ -69,14 +66,14 @@ class AdaptiveThreshold(Threshold):
 
     def observe(self, observation: ArrayLike, info: Mapping[str, Any]) -> None:
         """Learn from what `step` returned, for one environment or a vector of them."""
-        age, backward, ack = np.atleast_2d(np.asarray(info.get("final_obs", observation), dtype=np.float64)).T
-        trip = np.atleast_1d(info["duration"] - info["wait"])
+        (age, backward, ack), duration, wait = _step_ends(observation, info)
+        trip = duration - wait
         if not (np.isfinite(trip) & (backward >= 0)).all():
             raise ValueError("observe needs the unwrapped observation, and a finite duration and wait")
         if len(self._running.forward) != len(trip):
             self._running = _Epochs(np.full(len(trip), -1.0), *np.zeros((3, len(trip))))
         # A step that only resets takes no time, and yet leaves an age.
-        stepped = info.get("_wait", True) & ~((info["duration"] == 0) & (ack == 1) & (age > 0))
+        stepped = info.get("_wait", True) & ~((duration == 0) & (ack == 1) & (age > 0))
         forward, delivered = np.maximum(trip - backward, 0), (ack == 1) & stepped
         running = self._running
         step = np.array([running.round_trip + running.remaining, forward, backward, delivered])
@@ -160,3 +157,14 @@ class AdaptiveThreshold(Threshold):
             self._tails = FittedTails(self._penalty.integral)
         else:
             self._steps, self._tails.state = [state["steps"]], dict(state)
+
+
+def _step_ends(observation: ArrayLike, info: Mapping[str, Any]) -> tuple[Array, Array, Array]:
+    """The observations by column, durations and waits, from before any reset in the same step."""
+    observations = np.array(observation, dtype=np.float64, ndmin=2)
+    duration, wait = (np.array(info[key], dtype=np.float64, ndmin=1) for key in ("duration", "wait"))
+    if "final_obs" in info:
+        ended, final = info["_final_obs"], info["final_info"]
+        observations[ended] = np.stack(info["final_obs"][ended])
+        duration[ended], wait[ended] = final["duration"][ended], final["wait"][ended]
+    return observations.T, duration, wait

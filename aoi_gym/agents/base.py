@@ -1,61 +1,46 @@
 """What every agent offers, and finding out which problem it is for."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, Self, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.envs.layers import AnyEnv, is_env, plain_envs
-from aoi_gym.envs.markov import AoIMarkovEnv
 from aoi_gym.envs.single import AoISamplingEnv
 from aoi_gym.envs.task import Task
-from aoi_gym.model.fingerprint import are_alike
 from aoi_gym.numerics.types import Array
-from aoi_gym.problems.catalogue import AnyScenario, ScenarioLike, load_scenario
-from aoi_gym.problems.columns import AGE, FIRST_STATE, IID_SIZE, ROUND_TRIP, Layout
-from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.problems.catalogue import ScenarioLike, load_scenario
+from aoi_gym.problems.columns import COMMON
+from aoi_gym.problems.scenario import are_alike
 
 ProblemLike: TypeAlias = "ScenarioLike | AnyEnv"
 
 
-class Problem(NamedTuple):
-    task: Task  # a plain environment
-    env: "AnyEnv | None"  # as the user gave it, with its wrappers; None if they gave a scenario
-
-    @property
-    def scenario(self) -> AnyScenario:
-        return self.task.scenario
-
-    @property
-    def actions(self) -> ActionMap:
-        return self.task.actions
-
-    @property
-    def has_optimum(self) -> bool:
-        return self.task.has_optimum
-
-
-def problem_of(source: ProblemLike) -> Problem:
-    """From anything that names a scenario, or from an environment: single, vector or SB3's."""
-    if not is_env(source):
-        scenario = load_scenario(cast(ScenarioLike, source))
-        plain = AoIMarkovEnv if isinstance(scenario, MarkovScenario) else AoISamplingEnv
-        return Problem(plain(scenario, time_price=0, sample_price=0), None)
-    env = cast(AnyEnv, source)
+def task_of(source: ProblemLike) -> Task:
+    """The plain environment: a new one for a scenario, or the one beneath any wrappers."""
+    if (env := env_in(source)) is None:
+        return AoISamplingEnv(load_scenario(cast(ScenarioLike, source)), time_price=0, sample_price=0)
     task, *others = plain_envs(env)
-    if not all(other.layout == task.layout and are_alike(other.scenario, task.scenario) for other in others):
+    if not all(
+        other.columns == task.columns and are_alike(other.scenario, task.scenario) for other in others
+    ):
         raise ValueError(
             "the environments hold different scenarios, and so no one optimum: give one at a time"
         )
-    return Problem(task, env)
+    return task
+
+
+def env_in(source: "ProblemLike | None") -> "AnyEnv | None":
+    """`source` if it is an environment, and None if it names a scenario."""
+    return cast(AnyEnv, source) if is_env(source) else None
 
 
 class Agent(ABC):
     """A waiting rule. Subclasses define `_wait` on a batch of raw observations."""
 
-    layout = Layout()  # what it reads of an observation
+    columns = COMMON  # what it reads of an observation
 
     def __init__(self, actions: ActionMap | None):
         self.actions = actions
@@ -66,17 +51,14 @@ class Agent(ABC):
     def wait(self, observations: ArrayLike) -> Any:
         """The wait in time units: a float for one observation, an array for a batch."""
         batch = np.asarray(observations, dtype=np.float64)
-        if batch.ndim not in (1, 2) or not self._can_read(batch):
-            more = ", round_trip" * (self.layout.size > IID_SIZE)
-            more += f", and {self.layout.size - FIRST_STATE} states, one-hot" * (
-                self.layout.size > FIRST_STATE
-            )
-            raise ValueError(
-                f"expected the unwrapped [age, backward_delay, ack{more}], got shape {batch.shape}"
-            )
+        width, needed = batch.shape[-1] if batch.ndim in (1, 2) else 0, len(self.columns)
+        # An agent that ignores the link's state also works where there is more to see.
+        ignores_state = self.columns == COMMON or self.columns.hides_state
+        if width < needed or (width > needed and not ignores_state):
+            raise ValueError(f"expected the unwrapped {self.columns}, got shape {batch.shape}")
         if not (batch >= 0).all():
             raise ValueError("observations must be the environment's own: unscaled, and free of NaN")
-        waits = self._wait(np.atleast_2d(batch)[:, : self.layout.size])
+        waits = self._wait(np.atleast_2d(batch)[:, :needed])
         return float(waits[0]) if batch.ndim == 1 else waits
 
     def predict(
@@ -94,8 +76,11 @@ class Agent(ABC):
             raise ValueError("actions depend on the environment: give the agent one, or a scenario")
         return self.actions.action_within_reach(wait), state
 
-    def _can_read(self, batch: Array) -> bool:
-        """An agent that ignores the link's state also works where there is more to see."""
-        if batch.shape[-1] <= self.layout.size or self.layout.size > FIRST_STATE:
-            return batch.shape[-1] == self.layout.size
-        return not (batch[..., ROUND_TRIP] > batch[..., AGE]).any()
+    def _for_task(self, task: Task) -> Self:
+        """This agent, ready to be played in that environment."""
+        if not task.columns.starts_with(self.columns):
+            raise ValueError(
+                f"this agent reads {self.columns}, but here the observation is {task.columns}: "
+                "use its own scenario, and do not hide what it reads"
+            )
+        return self

@@ -9,7 +9,6 @@ from aoi_gym.agents.base import Agent
 from aoi_gym.checks import one_of
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.numerics.types import Array
-from aoi_gym.problems.columns import Layout
 from aoi_gym.wrappers.features import Features
 
 _ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -38,19 +37,19 @@ class NetworkAgent(Agent):
         layers: Sequence[Layer],
         activation: str,
         squashed: bool,
-        time_scale: float | None,
+        features: Features,
         own_actions: ActionMap,
     ):
         super().__init__(own_actions)
         self.layers, self.activation = list(layers), one_of("activation", activation, _ACTIVATIONS)
-        self.squashed, self.time_scale, self.own_actions = squashed, time_scale, own_actions
-        self.layout = Layout(self.layers[0].weight.shape[1])
+        self.squashed, self.features, self.own_actions = squashed, features, own_actions
+        self.columns = features.columns
 
     def outputs(self, features: np.ndarray) -> np.ndarray:
         """Of the last layer, before any squashing."""
         blocks = []
         for start in range(0, max(len(features), 1), _ROWS):
-            hidden = features[start : start + _ROWS, : self.layout.size]
+            hidden = features[start : start + _ROWS, : len(self.columns)]
             for weight, bias in self.layers[:-1]:
                 hidden = _ACTIVATIONS[self.activation](hidden @ weight.T + bias)
             blocks.append(hidden @ self.layers[-1].weight.T + self.layers[-1].bias)
@@ -60,4 +59,4 @@ class NetworkAgent(Agent):
         return self.own_actions.wait_for(np.tanh(outputs) if self.squashed else outputs)
 
     def _wait(self, observations: Array) -> Array:
-        return self.waits_for(self.outputs(Features(self.layout, self.time_scale).batch(observations)))
+        return self.waits_for(self.outputs(self.features.batch(observations)))

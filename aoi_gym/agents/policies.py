@@ -8,7 +8,6 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from gymnasium import spaces
 
-from aoi_gym.agents.base import Problem
 from aoi_gym.agents.views import View, missing_wrappers, own_view, view_of
 from aoi_gym.envs.layers import AnyEnv, is_sb3_env
 from aoi_gym.numerics.types import Array
@@ -40,12 +39,12 @@ class WaitingRule(Protocol):
 HOW_TO_SCORE = "call evaluate_in_env(model, env) with the environment wrapped just as it was in training"
 
 
-def waiting_rule(agent: Policy, problem: Problem | None) -> WaitingRule:
-    """Here a bare function gives waits. `problem` may be None for an agent that gives waits too."""
+def waiting_rule(agent: Policy, env: "AnyEnv | None") -> WaitingRule:
+    """Here a bare function gives waits. `env` is the one that the user gave, if any."""
     if isinstance(agent, Waiter):
         return lambda observations, *_: _checked(agent.wait(observations), len(observations))
     if isinstance(agent, Predictor):
-        view = certain_view(agent, problem)
+        view = certain_view(agent, env)
         if view is None:
             raise ValueError(
                 "cannot be sure what this model observes and what its actions mean: give its environment, "
@@ -58,18 +57,18 @@ def waiting_rule(agent: Policy, problem: Problem | None) -> WaitingRule:
     raise ValueError(f"an agent needs wait(observations) or predict(observations), got {agent!r}")
 
 
-def certain_view(model: Predictor, problem: Problem | None) -> View | None:
+def certain_view(model: Predictor, env: "AnyEnv | None") -> View | None:
     """The view through the environment that the user gave, or else the model's own."""
     own = own_view(model)
-    if problem is None or problem.env is None:
+    if env is None:
         return own
-    given = view_of(problem.env)
+    given = view_of(env)
     if given is None:
         return None
     if fits(model, given.features.space()):
         return given
     # A plain environment can stand for the wrapped one in which the model learned.
-    is_plain = given.features.space() == problem.task.layout.space()
+    is_plain = given.features.space() == given.features.columns.space()
     is_stamped = getattr(model, "env", None) is None
     return own if own and is_plain and (is_stamped or own.actions == given.actions) else None
 
@@ -114,7 +113,7 @@ def predictor_of(model: Predictor) -> Actor:
 
 
 def _from_model(model: Predictor, view: View) -> WaitingRule:
-    predict, size = predictor_of(model), view.features.layout.size
+    predict, columns = predictor_of(model), view.features.columns
 
     def rule(observations: np.ndarray, waited: Array, ack_age: Array | None = None) -> Array:
         if threshold := view.features.shadow_threshold:
@@ -123,9 +122,9 @@ def _from_model(model: Predictor, view: View) -> WaitingRule:
                     "this model observes its shadow, which a log has none of: train it on the log"
                 )
             waited = waited - np.maximum(threshold - ack_age, 0) * (1 - observations[:, ACK])
-        if observations.shape[1] != size:
+        if observations.shape[1] != len(columns):
             raise ValueError(
-                "the model learned on a link with another number of states: give a scenario like its own"
+                f"the model learned on {columns}, which this link does not show: give a scenario like its own"
             )
         actions, state = predict(view.features.batch(observations, waited), None, None)
         if state is not None:

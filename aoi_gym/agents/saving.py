@@ -13,10 +13,12 @@ import numpy as np
 from aoi_gym.agents.network import Layer, NetworkAgent
 from aoi_gym.agents.thresholds import Threshold
 from aoi_gym.envs.actions import ActionMap
-from aoi_gym.problems.columns import Layout
+from aoi_gym.problems.columns import Columns
+from aoi_gym.problems.markov.dynamics import columns_before_version_3
+from aoi_gym.wrappers.features import Features
 
 POLICY_FILE = "policy.npz"
-FORMAT_VERSION = 2  # for a policy that reads a Markov link's observations; any other is still version 1
+FORMAT_VERSION = 3
 # What NumPy and zipfile raise, depending on which bytes are wrong.
 _UNREADABLE = (ValueError, LookupError, TypeError, EOFError, RuntimeError, SyntaxError, MemoryError)
 
@@ -38,7 +40,7 @@ def load(run_dir: str | os.PathLike[str]) -> SavedAgent:
         if not all(np.isfinite(array).all() for array in saved.values() if array.dtype.kind != "U"):
             raise ValueError("it holds NaN or infinite numbers")
         agent = from_arrays(saved)
-        agent.wait(np.ones(agent.layout.size))
+        agent.wait(np.ones(len(agent.columns)))
     except (ValueError, LookupError, TypeError) as error:
         raise ValueError(f"{path} is not a whole policy ({error}): restore it, or train again") from None
     return agent
@@ -59,7 +61,9 @@ def read_arrays(path: Path, newest_version: int, otherwise: str = "train again")
 def to_arrays(agent: SavedAgent) -> dict[str, Any]:
     assert agent.actions is not None
     own = agent.actions if isinstance(agent, Threshold) else agent.own_actions
-    arrays: dict[str, Any] = {"version": 1 if agent.layout == Layout() else FORMAT_VERSION}
+    arrays: dict[str, Any] = {"version": FORMAT_VERSION, "kind": agent.columns.kind}
+    arrays |= {"columns": agent.columns.names, "highs": agent.columns.highs}
+    arrays |= {"hides_state": agent.columns.hides_state}
     arrays |= {"knee": own.knee, "max_wait": own.max_wait}
     if own != agent.actions:
         arrays |= {"predict_knee": agent.actions.knee, "predict_max_wait": agent.actions.max_wait}
@@ -70,7 +74,7 @@ def to_arrays(agent: SavedAgent) -> dict[str, Any]:
     return arrays | {
         "activation": agent.activation,
         "squashed": agent.squashed,
-        "time_scale": agent.time_scale or 0.0,
+        "time_scale": agent.features.time_scale or 0.0,
     }
 
 
@@ -82,8 +86,12 @@ def from_arrays(arrays: Mapping[str, Any]) -> SavedAgent:
         return agent
     depth = sum(name.startswith("weight") for name in arrays)
     layers = [Layer(arrays[f"weight{index}"], arrays[f"bias{index}"]) for index in range(depth)]
-    time_scale = float(arrays["time_scale"]) or None
-    network = NetworkAgent(layers, str(arrays["activation"]), bool(arrays["squashed"]), time_scale, actions)
+    if int(arrays["version"]) < 3:
+        columns = columns_before_version_3(layers[0].weight.shape[1])
+    else:
+        columns = Columns.from_saved({**arrays, "names": arrays["columns"]})
+    features = Features(columns, float(arrays["time_scale"]) or None)
+    network = NetworkAgent(layers, str(arrays["activation"]), bool(arrays["squashed"]), features, actions)
     if "predict_knee" in arrays:
         network.actions = ActionMap(float(arrays["predict_knee"]), float(arrays["predict_max_wait"]))
     return network

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from aoi_gym.agents.base import Agent, ProblemLike, problem_of
+from aoi_gym.agents.base import Agent, ProblemLike, task_of
 from aoi_gym.checks import non_negative
-from aoi_gym.delays.discrete import Constant
+from aoi_gym.envs.task import Task
 from aoi_gym.numerics.types import Array
-from aoi_gym.problems.columns import FIRST_STATE
-from aoi_gym.problems.independent.optimum import solution_of
-from aoi_gym.problems.markov.optimum import MarkovAdvantage, markov_advantage_of
-from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.problems.independent.optimum import rival_thresholds
+from aoi_gym.problems.independent.scenario import require_independent
+from aoi_gym.problems.optimum import Thresholds
+from aoi_gym.problems.solving import optimum_of
+from aoi_gym.seeds import stream
 
 
 class Threshold(Agent):
@@ -19,14 +20,11 @@ class Threshold(Agent):
     """
 
     def __init__(self, threshold: float, env: "ProblemLike | None" = None):
-        super().__init__(None if env is None else problem_of(env).actions)
+        super().__init__(None if env is None else task_of(env).actions)
         self.threshold = non_negative("threshold", threshold)
 
     def _wait(self, observations: Array) -> Array:
-        return np.maximum(self._thresholds(len(observations)) - observations[:, 0], 0) * observations[:, 2]
-
-    def _thresholds(self, count: int) -> float | Array:
-        return self.threshold
+        return Thresholds(self.threshold, self.threshold).wait(observations)
 
 
 class ZeroWait(Threshold):
@@ -36,73 +34,63 @@ class ZeroWait(Threshold):
         super().__init__(0.0, env)
 
 
-class Oracle(Threshold):
-    """The optimal policy for an environment or a scenario.
+class Oracle(Agent):
+    """The optimal policy for an environment or a scenario. Where it is randomized, it draws from `seed`.
 
-    Where the optimum is randomized it draws one of its two thresholds after each ACK, from `seed`.
-    On a Markov link it has no threshold: the wait depends on the link's state, and may follow a NACK too.
+    Where the optimum is the paper's rule, the oracle is also a `Threshold`, with `threshold_max` and
+    `mix_probability` as in `Solution`. Elsewhere its wait depends on more than the age.
     """
 
-    _ignores_feedback_delay = _ignores_loss = False
-    _markov: MarkovAdvantage | None = None
-
     def __init__(self, env: ProblemLike = "default", seed: int | None = 0):
-        problem = problem_of(env)
-        if not problem.has_optimum:
+        if not (task := task_of(env)).has_optimum:
             raise ValueError("a trace or a custom link has no exact optimum: use Threshold on it")
-        self.actions, self._rng = problem.actions, np.random.default_rng(seed)
-        model = problem.scenario
-        if isinstance(model, MarkovScenario):
-            if self._ignores_feedback_delay or self._ignores_loss:
-                raise ValueError(
-                    "the paper's rivals are for an i.i.d. link: see `aoi-gym compare` for this one"
-                )
-            if problem.task.layout.hides_state:
-                raise ValueError("the oracle needs the link's state: leave out hide_state")
-            self.layout, self._markov = problem.task.layout, markov_advantage_of(model)
-            return
-        loss = 0.0 if self._ignores_loss else model.loss
-        if self._ignores_feedback_delay and model.forward.average == 0:
-            # In this rival's mind no time passes, so it waits only to keep its rate.
-            self.threshold = 1 / (model.max_rate * (1 - loss)) if model.max_rate else 0.0
-            self.threshold_max, self.mix_probability = self.threshold, 1.0
-            return
-        if self._ignores_feedback_delay or self._ignores_loss:
-            backward = Constant(0.0) if self._ignores_feedback_delay else model.backward
-            model = model.replace(backward=backward, loss=loss)
-        solution = solution_of(model)
-        self.threshold, self.threshold_max = solution.threshold, solution.threshold_max
-        self.mix_probability = solution.mix_probability
+        self.actions, self._rng = task.actions, np.random.default_rng(stream(seed, "oracle"))
+        self._find_policy(task)
+
+    def _find_policy(self, task: Task) -> None:
+        if task.columns.hides_state:
+            raise ValueError("the oracle needs the link's state: leave out hide_state")
+        self.columns, self._optimum = task.columns, optimum_of(task.scenario)
+        if (thresholds := self._optimum.thresholds) is not None:
+            vars(self).update(thresholds._asdict())
+            if type(self) is Oracle:  # which class fits is known only now
+                self.__class__ = _ThresholdOracle
 
     def _wait(self, observations: Array) -> Array:
-        if self._markov is None:
-            return super()._wait(observations)
-        age, _, ack, round_trip = observations[:, :FIRST_STATE].T
-        link_state = observations[:, FIRST_STATE:].argmax(axis=1)
-        return self._markov.optimal_wait(link_state, age, round_trip, ack, self._rng)
-
-    def _thresholds(self, count: int) -> float | Array:
-        if self.threshold == self.threshold_max:
-            return self.threshold
-        return np.where(self._rng.random(count) < self.mix_probability, self.threshold, self.threshold_max)
+        return self._optimum.wait(observations, self._rng)
 
 
-class OneWay(Oracle):
+class _ThresholdOracle(Oracle, Threshold):
+    threshold_max: float
+    mix_probability: float
+
+    def _wait(self, observations: Array) -> Array:
+        return Thresholds(self.threshold, self.threshold_max, self.mix_probability).wait(
+            observations, self._rng
+        )
+
+
+class _Rival(_ThresholdOracle):
+    _name: str
+
+    def _find_policy(self, task: Task) -> None:
+        scenario = require_independent(task.scenario, self._name, "see `aoi-gym compare` for this one")
+        self.threshold, self.threshold_max, self.mix_probability = rival_thresholds(scenario, self._name)
+
+
+class OneWay(_Rival):
     """The paper's 1-way: the threshold that would be optimal with no backward delay, on the true age."""
 
-    _ignores_feedback_delay = True
+    _name = "1-way"
 
 
-class TwoWayErrorFree(Oracle):
+class TwoWayErrorFree(_Rival):
     """The paper's 2-wayEF: the threshold that would be optimal with no loss."""
 
-    _ignores_loss = True
+    _name = "2-wayEF"
 
 
-class OneWayErrorFree(Oracle):
+class OneWayErrorFree(_Rival):
     """The paper's 1-wayEF: the threshold that would be optimal with neither backward delay nor loss."""
 
-    _ignores_feedback_delay = _ignores_loss = True
-
-
-RIVALS = {"1-way": OneWay, "2-wayEF": TwoWayErrorFree, "1-wayEF": OneWayErrorFree}
+    _name = "1-wayEF"

@@ -8,7 +8,8 @@ import gymnasium as gym
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.envs.layers import AnyEnv, is_sb3_env, layers
 from aoi_gym.envs.task import Task
-from aoi_gym.problems.columns import Layout
+from aoi_gym.problems.columns import Columns
+from aoi_gym.problems.markov.dynamics import columns_before_version_3
 from aoi_gym.wrappers.features import Features
 from aoi_gym.wrappers.learning import LearningWrapper, VectorLearningWrapper
 from aoi_gym.wrappers.order import is_transparent
@@ -27,7 +28,7 @@ def view_of(env: AnyEnv) -> View | None:
     views, features = set(), None
     for layer in layers(env):
         if isinstance(layer, Task):
-            views.add(View(features or Features(layer.layout, None), layer.actions))
+            views.add(View(features or Features(layer.columns, None), layer.actions))
             features = None
         elif type(layer) in (LearningWrapper, VectorLearningWrapper):
             features = layer.shaping.features
@@ -60,5 +61,9 @@ def own_view(model: object) -> View | None:
     saved = getattr(model, _STAMP, None)
     if saved is None or saved["num_timesteps"] != vars(model).get("num_timesteps"):
         return None
-    features = saved["features"] | {"layout": Layout(**saved["features"]["layout"])}
+    features = dict(saved["features"])
+    if "layout" in features:
+        features["columns"] = columns_before_version_3(features.pop("layout")["size"])
+    else:
+        features["columns"] = Columns.from_saved(features["columns"])
     return View(Features(**features), ActionMap(**saved["actions"]))

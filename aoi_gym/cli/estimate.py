@@ -3,15 +3,16 @@
 import argparse
 from pathlib import Path
 
-from aoi_gym.agents.saving import SavedAgent, load
+from aoi_gym.agents.base import Agent
+from aoi_gym.agents.saving import load
 from aoi_gym.agents.thresholds import Oracle, Threshold, ZeroWait
 from aoi_gym.checks import one_of
 from aoi_gym.cli import options
 from aoi_gym.cli.output import print_json, print_table
 from aoi_gym.estimation.simulation import simulate_estimation, without_memory
 from aoi_gym.problems.independent.scenario import Scenario
+from aoi_gym.problems.solving import solution_of, threshold_performance
 from aoi_gym.scoring.evaluation import evaluate
-from aoi_gym.solver.solve import threshold_performance
 from aoi_gym.train import record
 
 _NAMED_AGENTS = {"oracle": Oracle, "zero-wait": ZeroWait}
@@ -59,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _agent_and_scenario(args: argparse.Namespace) -> tuple[SavedAgent, Scenario]:
+def _agent_and_scenario(args: argparse.Namespace) -> tuple[Agent, Scenario]:
     name = args.agent
     if name not in _NAMED_AGENTS and Path(name).exists():
         return load(name), without_memory(options.scenario_of(args, lambda: record.scenario_of(Path(name))))
@@ -71,9 +72,10 @@ def _agent_and_scenario(args: argparse.Namespace) -> tuple[SavedAgent, Scenario]
     return build(scenario), scenario
 
 
-def _long_run_error(agent: SavedAgent, scenario: Scenario, seed: int) -> tuple[float, bool]:
+def _long_run_error(agent: Agent, scenario: Scenario, seed: int) -> tuple[float, bool]:
     """The agent's average penalty, and whether it is exact, as it is for a threshold."""
     if not isinstance(agent, Threshold):
         return evaluate(agent, scenario, seed).average_penalty, False
-    mixture = (agent.threshold_max, agent.mix_probability) if isinstance(agent, Oracle) else ()
-    return threshold_performance(scenario, agent.threshold, *mixture).average_penalty, True
+    if isinstance(agent, Oracle):
+        return solution_of(scenario).average_penalty, True
+    return threshold_performance(scenario, agent.threshold).average_penalty, True

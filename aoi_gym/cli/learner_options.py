@@ -3,38 +3,33 @@
 import argparse
 from typing import Any
 
-from aoi_gym.train.job import DEFAULT_STEPS, MARKOV_STEPS
-from aoi_gym.train.settings import MEANINGS, SettingOptions
+from aoi_gym.problems.catalogue import kinds
+from aoi_gym.train.settings import SETTINGS
 
-_TYPES: dict[str, dict[str, Any]] = {
-    "net_arch": {"type": int, "nargs": "+", "metavar": "WIDTH"},
-    "activation_fn": {"metavar": "NAME"},
+_FLAG_TYPES: dict[type, dict[str, Any]] = {  # by the type of a setting's default
+    int: {"type": int, "metavar": "N"},
+    tuple: {"type": int, "nargs": "+", "metavar": "WIDTH"},
+    str: {"metavar": "NAME"},
 }
 
 
 def add_learning(parser: argparse.ArgumentParser) -> None:
-    iid, markov = (
-        ", ".join(f"{name} {steps:,}" for name, steps in each.items())
-        for each in (DEFAULT_STEPS, MARKOV_STEPS)
+    budgets = ". ".join(
+        f"{kind.title}: {', '.join(f'{name} {steps:,}' for name, steps in kind.defaults.steps.items())}"
+        for kind in kinds()
     )
-    parser.add_argument(
-        "--steps",
-        type=int,
-        help=f"the most environment steps of a run (default: {iid}; Markov links: {markov})",
-    )
+    parser.add_argument("--steps", type=int, help=f"the most environment steps of a run. {budgets}")
     parser.add_argument(
         "--hide-state", action="store_true", help="hide a Markov link's state from the learner"
     )
     group = parser.add_argument_group(
         "the learner's settings", "The manual has the defaults, and run.json all that were used."
     )
-    for name, meaning in MEANINGS.items():
-        is_whole = SettingOptions.__annotations__[name] is int
-        kind = _TYPES.get(
-            name, {"type": int, "metavar": "N"} if is_whole else {"type": float, "metavar": "X"}
-        )
-        group.add_argument(f"--{name.replace('_', '-')}", help=meaning, **kind)
+    for name, (meaning, _, defaults) in SETTINGS.items():
+        form = _FLAG_TYPES.get(type(next(iter(defaults.values()))), {"type": float, "metavar": "X"})
+        whose = f"{next(iter(defaults))}: " * (len(defaults) == 1)
+        group.add_argument(f"--{name.replace('_', '-')}", help=whose + meaning, **form)
 
 
 def changes_of(args: argparse.Namespace) -> dict[str, Any]:
-    return {name: value for name in MEANINGS if (value := getattr(args, name)) is not None}
+    return {name: value for name in SETTINGS if (value := getattr(args, name)) is not None}

@@ -12,7 +12,8 @@ from aoi_gym.checks import positive
 from aoi_gym.cli.options import parse_penalty
 from aoi_gym.penalties.base import Penalty
 from aoi_gym.penalties.formulas import Linear
-from aoi_gym.problems.catalogue import AnyScenario, load_scenario
+from aoi_gym.problems.catalogue import load_scenario
+from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.replay.comparison import MS_PER_SECOND
 from aoi_gym.traces.replay.search import RuleSearch
@@ -27,7 +28,7 @@ class Objective(NamedTuple):
     max_rate: float | None  # per ms
 
 
-def objective_of(args: argparse.Namespace, default: AnyScenario | None = None) -> Objective:
+def objective_of(args: argparse.Namespace, default: BaseScenario | None = None) -> Objective:
     """`--penalty` and `--max-rate`, per second, override `--scenario`, or in its absence `default`.
 
     A log takes the place of a scenario's link, so a Markov scenario serves as well as any.

@@ -9,7 +9,8 @@ from aoi_gym.delays.base import Delay
 from aoi_gym.delays.kinds import DELAY_FORMS, as_delay
 from aoi_gym.penalties.base import Penalty
 from aoi_gym.penalties.kinds import PENALTY_FORMS, as_penalty
-from aoi_gym.problems.catalogue import AnyScenario, ScenarioLike, load_scenario
+from aoi_gym.problems.catalogue import ScenarioLike, load_scenario
+from aoi_gym.problems.scenario import BaseScenario
 
 LINK_FIELDS = ("forward", "backward", "loss")
 
@@ -57,7 +58,7 @@ def overrides(args: argparse.Namespace) -> dict[str, object]:
 
 def scenario_of(
     args: argparse.Namespace, if_absent: Callable[[], ScenarioLike] = lambda: "default"
-) -> AnyScenario:
+) -> BaseScenario:
     changes = overrides(args)
     scenario = load_scenario(if_absent() if args.scenario is None else args.scenario, **changes)
     if changes and args.scenario is None and not args.json:  # the fields that were not given may surprise

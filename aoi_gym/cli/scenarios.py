@@ -4,7 +4,7 @@ import argparse
 
 from aoi_gym.cli.output import print_json
 from aoi_gym.cli.views.scenario import in_shorthand
-from aoi_gym.problems.catalogue import MARKOV_SCENARIOS, SCENARIOS, load_scenario
+from aoi_gym.problems.catalogue import kinds, load_scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,13 +12,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    scenarios = {name: load_scenario(name).to_dict() for name in SCENARIOS + MARKOV_SCENARIOS}
+    scenarios = {name: load_scenario(name).to_dict() for kind in kinds() for name in kind.named}
     if args.json:
         print_json(scenarios)
         return 0
-    for title, names in (("Independent delays", SCENARIOS), ("Markov links", MARKOV_SCENARIOS)):
-        print(f"{title}:")
-        for name in names:
+    for kind in kinds():
+        print(f"{kind.title}:")
+        for name in kind.named:
             fields = scenarios[name]
             print(f"  {name:15} {in_shorthand(fields)}")
             for index, state in enumerate(fields.get("states", [])):

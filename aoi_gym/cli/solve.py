@@ -5,7 +5,7 @@ import dataclasses
 
 from aoi_gym.cli import options
 from aoi_gym.cli.output import print_json, print_table
-from aoi_gym.solver.solve import solve
+from aoi_gym.problems.solving import solve
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from aoi_gym.checks import whole
 from aoi_gym.cli import learner_options
 from aoi_gym.cli.output import print_json, print_table
-from aoi_gym.problems.catalogue import SCENARIOS
+from aoi_gym.problems.independent.kind import SCENARIOS
 from aoi_gym.sweeps import cluster, local
 from aoi_gym.sweeps.criteria import Verdict, judge
 from aoi_gym.sweeps.execute import REPORT, RESULTS, Executor, complete, require_replaceable, result_rows
@@ -19,7 +19,7 @@ from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import DEFAULT_LEARNERS, Cell, Run, plan
 from aoi_gym.sweeps.summary import caveats, describe_run, headline, verdict_table
 from aoi_gym.train import folder
-from aoi_gym.train.job import DEFAULT_STEPS, INGREDIENTS
+from aoi_gym.train.job import INGREDIENTS, LEARNERS
 
 _FAILED = 1
 
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_list(
         "--learners",
         "LEARNER",
-        f"{', '.join(DEFAULT_STEPS)}, or your own module:function (default: {' '.join(DEFAULT_LEARNERS)})",
+        f"{', '.join(LEARNERS)}, or your own module:function (default: {' '.join(DEFAULT_LEARNERS)})",
     )
     add_list("--seeds", "SEED", "default: 0 1 2 3 4")
     add_list(

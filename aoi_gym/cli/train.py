@@ -15,13 +15,13 @@ from aoi_gym.scoring import comparison
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.train import folder, record
 from aoi_gym.train import run as runs
-from aoi_gym.train.job import DEEP_LEARNERS, DEFAULT_STEPS, INGREDIENTS, Job, default_steps
+from aoi_gym.train.job import DEEP_LEARNERS, INGREDIENTS, LEARNERS, Job, default_steps
 
 _NOT_CONVERGED = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("algorithm", help=", ".join(DEFAULT_STEPS))
+    parser.add_argument("algorithm", help=", ".join(LEARNERS))
     options.add_scenario(parser)
     log_options.add_trace(parser)
     parser.add_argument("--seed", type=int, help="default: 0")
@@ -99,7 +99,7 @@ def _present(
 
 def _job_and_folder(args: argparse.Namespace) -> tuple[Job, Path]:
     """An argument left out takes its default, or when resuming the value the run began with."""
-    one_of("algorithm", args.algorithm, DEFAULT_STEPS)
+    one_of("algorithm", args.algorithm, LEARNERS)
     problem = Path(args.trace or args.scenario or "default").stem
     stem = Path("runs", f"{args.algorithm}-{problem}-seed{args.seed or 0}")
     out = args.out or (stem if args.resume or args.overwrite else runs.unused_folder(stem))

@@ -1,1 +1,1 @@
-"""The Gymnasium environments and their wrappers."""
+"""The Gymnasium shells around any kind of problem, single and vector."""

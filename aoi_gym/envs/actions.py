@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from aoi_gym.checks import positive
 from aoi_gym.numerics.types import Array
-from aoi_gym.problems.independent.scales import Scales
+from aoi_gym.problems.scales import Scales
 
 NO_WAIT = -0.5  # actions up to this wait for exactly zero, which a tanh policy could not reach at −1
 

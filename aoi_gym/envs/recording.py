@@ -1,17 +1,18 @@
 """The waits that reach a plain environment, kept so that a policy can be scored beneath any wrappers."""
 
+import copy
 from typing import Generic, NamedTuple
 
 import numpy as np
 
 from aoi_gym.numerics.types import Array, Flags, Indices, Real
-from aoi_gym.problems.independent.model import EnvState, ends_epoch
+from aoi_gym.problems.dynamics import BaseState, Dynamics
 
 
 class Decisions(NamedTuple):
     """The whole epochs that one environment went through: its states, and the wait chosen in each."""
 
-    states: EnvState[Array]
+    states: BaseState
     waits: Array
     starts_epoch: Flags
 
@@ -19,21 +20,21 @@ class Decisions(NamedTuple):
 class Recording(Generic[Real]):
     """It holds the epochs that begin before it is closed. Cutting one short would drop its costly end."""
 
-    def __init__(self, rng: np.random.Generator, renewal_state: int | None):
-        self.rng_before, self._renewal_state = rng, renewal_state
+    def __init__(self, rng: np.random.Generator, dynamics: Dynamics):
+        self.rng_before, self._dynamics = rng, dynamics
         self._closed_at: int | None = None
         self._has_ended: Flags | bool = False  # its last epoch, in each environment
-        self._states: list[dict[str, Real]] = []
+        self._states: list[BaseState] = []
         self._waits: list[Real] = []
 
     def __len__(self) -> int:
         return len(self._waits)
 
-    def add(self, state: EnvState[Real], wait: Real) -> None:
-        self._states.append(state.as_dict())
+    def add(self, state: BaseState, wait: Real) -> None:
+        self._states.append(copy.copy(state))
         self._waits.append(wait + 0.0)  # a copy, since `info` hands the original out
         if self._closed_at is not None:
-            self._has_ended = self._has_ended | ends_epoch(state, self._renewal_state)
+            self._has_ended = self._has_ended | self._dynamics.ends_epoch(state)
 
     def close(self) -> bool:
         """Whether every last epoch has ended. Until then, play on and ask again."""
@@ -51,11 +52,12 @@ class Recording(Generic[Real]):
 
         if self._closed_at is None or not np.all(self._has_ended):
             return []
-        fields = {name: by_env([state[name] for state in self._states]) for name in self._states[0]}
+        first = self._states[0]
+        fields = {name: by_env([getattr(each, name) for each in self._states]) for name in first.as_dict()}
         found = []
         for index, waits in enumerate(by_env(self._waits)):
-            states = EnvState(**{name: values[index] for name, values in fields.items()})
-            starts_epoch = ends_epoch(states, self._renewal_state)
+            states = type(first)(**{name: values[index] for name, values in fields.items()})
+            starts_epoch = self._dynamics.ends_epoch(states)
             starts = np.flatnonzero(starts_epoch)
             kept = np.arange(starts[0], starts[starts >= self._closed_at][0])
             kept = kept[~np.isnan(waits[kept])]

@@ -1,4 +1,4 @@
-"""`AoISampling-v0`."""
+"""One environment, for any kind of problem. The model itself is in `problems/`."""
 
 import math
 from typing import Any
@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from aoi_gym.envs import task
-from aoi_gym.problems.independent.model import ends_epoch
+from aoi_gym.problems.columns import FLOAT32
 
 
 class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
@@ -23,6 +23,7 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
     | 0 | the receiver's age now |
     | 1 | the backward delay of the feedback that has just arrived |
     | 2 | 1 for an ACK, 0 for a NACK |
+    | 3 onwards | what another kind of problem adds; `columns` names them all |
 
     ## Action: `Box(-1, 1, (1,))`
 
@@ -41,7 +42,8 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
 
     ## Episode end
 
-    Truncated after 1,000 steps. With `episode="epoch"`, also terminated at each ACK.
+    Truncated after 1,000 steps. With `episode="epoch"`, also terminated at the end of each epoch: in the
+    paper's problem, at each ACK.
 
     ## Arguments
 
@@ -56,6 +58,7 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
     | `scales` | "model" takes them from the true delays, "measured" from a short zero-wait trial |
     | `trace`, `timeout` | replay a delay log, in ms; a scenario then gives only penalty and rate limit |
     | `link` | any other `aoi_gym.Link` to carry the packets |
+    | `hide_state` | leave a Markov link's state out of the observation |
     | `render_mode` | None or "rgb_array" |
 
     >>> import gymnasium as gym
@@ -78,13 +81,13 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
         if seed is not None:
             super().reset(seed=seed)
         if not self.recording:
-            self.dynamics.start(self.np_random)
+            self.state = self._start(self.np_random, None)
         self._history.clear()
         # Minari stores the infos of a reset and of a step in the same arrays.
-        return self.layout.one(self.dynamics.state), self._no_step.copy()
+        return self.observe(), self._no_step.copy()
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        if not self.dynamics.has_started:
+        if (state := self.state) is None:
             raise gym.error.ResetNeeded("call reset() before step()")
         try:
             value = action.item()
@@ -92,21 +95,23 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
             if np.size(action) != 1:
                 raise ValueError(f"an action is one number, got shape {np.shape(action)}") from None
             value = np.asarray(action, dtype=np.float64).item()
-        reward, info = self._play(self.actions.wait_for_one(value))
+        reward, info = self._play(self.actions.wait_for_one(value), self._np_random)  # type: ignore[arg-type]
         if type(reward) is not float:
             reward, info["penalty"] = float(reward), float(info["penalty"])
         if not math.isfinite(reward):
             raise self._overflow()
-        state = self.dynamics.state
-        terminated = self._in_epochs and ends_epoch(state, self.renewal_state)
-        return self.layout.one(state), reward, terminated, False, info
+        dynamics = self.dynamics
+        terminated = self._in_epochs and dynamics.ends_epoch(state)
+        return np.array(dynamics.observe(state), FLOAT32), reward, terminated, False, info
 
     def observe(self) -> np.ndarray:
-        return self.layout.one(self.dynamics.state)
+        return np.array(self.dynamics.observe(self.state), FLOAT32)
 
     def render(self) -> Any:
         if self.render_mode is None:
             return None
         from aoi_gym.envs.rendering import draw_age  # loads Matplotlib
 
-        return draw_age(list(self._history), self.dynamics.state.age if self.dynamics.has_started else 0.0)
+        return draw_age(
+            list(self._history), self.state.age if self.state else 0.0, self.dynamics.condition_name
+        )

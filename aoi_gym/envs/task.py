@@ -1,9 +1,7 @@
 """What every environment shares: its arguments, spaces, prices and reward."""
 
-import os
 from collections import deque
-from functools import cached_property
-from typing import Any, ClassVar, Generic, Never
+from typing import Any, ClassVar, Generic
 
 import numpy as np
 from gymnasium import spaces
@@ -12,24 +10,15 @@ from numpy.typing import ArrayLike
 from aoi_gym.checks import finite, non_negative, one_of
 from aoi_gym.delays.kinds import DelayLike
 from aoi_gym.envs.actions import ActionMap
-from aoi_gym.envs.arguments import REWARDS, Unset, refuse_unknown
-from aoi_gym.envs.expected import ExpectedCosts
-from aoi_gym.envs.links import scenario_and_link
+from aoi_gym.envs.arguments import REWARDS, TraceLike, Unset, refuse_unknown, scenario_and_link
 from aoi_gym.envs.recording import Decisions, Recording
-from aoi_gym.model.link import Link, RandomLink
 from aoi_gym.numerics.types import Real
 from aoi_gym.penalties.kinds import PenaltyLike
-from aoi_gym.problems.catalogue import ScenarioLike
-from aoi_gym.problems.columns import Layout
-from aoi_gym.problems.independent.model import Dynamics, Renewal, Step
-from aoi_gym.problems.independent.scales import Scales, scales_of
-from aoi_gym.problems.markov.link import MarkovLink
-from aoi_gym.problems.markov.scales import markov_max_wait
-from aoi_gym.problems.markov.scenario import MarkovScenario
-from aoi_gym.problems.trial import Trial, zero_wait_trial
-from aoi_gym.solver.lookup import optimum_of
-from aoi_gym.traces.link import TraceLink
-from aoi_gym.traces.trace import Trace
+from aoi_gym.problems.catalogue import ScenarioLike, kind_of
+from aoi_gym.problems.dynamics import Dynamics, Step
+from aoi_gym.problems.independent.model import reward as lagrangian
+from aoi_gym.problems.links import Link
+from aoi_gym.problems.solving import solution_of
 
 METADATA = {"render_modes": ["rgb_array"], "render_fps": 4}
 _RENDERED_STEPS = 16  # more would crowd the picture
@@ -38,11 +27,12 @@ _RENDERED_STEPS = 16  # more would crowd the picture
 class Task(Generic[Real]):
     """The arguments are documented on `AoISamplingEnv`."""
 
-    is_markov: ClassVar[bool] = False
     np_random: np.random.Generator
-    last_expected: tuple[Real, Real]  # with the expected reward, the last step's penalty and round trip
+    state: Any = None  # of the kind's own type; None before the first reset
+    last_step: Step[Real]
+    last_expected: tuple[Real, Real]  # with the expected reward, the last step's penalty and duration
     _n_envs: int | None = None  # None for a single environment
-    _hide_state = False
+    _default_kind: ClassVar[str | None] = None  # None takes the scenario's
 
     def __init__(
         self,
@@ -53,7 +43,7 @@ class Task(Generic[Real]):
         loss: float | Unset = Unset.UNSET,
         penalty: PenaltyLike | Unset = Unset.UNSET,
         max_rate: float | Unset | None = Unset.UNSET,
-        trace: Trace | str | os.PathLike[str] | None = None,
+        trace: "TraceLike | None" = None,
         timeout: float | None = None,
         link: Link | None = None,
         max_wait: float | None = None,
@@ -63,9 +53,9 @@ class Task(Generic[Real]):
         episode: str = "continuing",
         scales: str = "model",
         render_mode: str | None = None,
-        **unknown: Never,
+        kind: str | None = None,
+        **options: Any,
     ):
-        refuse_unknown(unknown, ["hide_state"] * self.is_markov)
         fields: dict[str, object] = {"forward": forward, "backward": backward, "loss": loss}
         fields |= {"penalty": penalty, "max_rate": max_rate}
         overrides = {name: value for name, value in fields.items() if value is not Unset.UNSET}
@@ -73,16 +63,19 @@ class Task(Generic[Real]):
         is_expected = one_of("reward", reward, REWARDS) == "expected"
         self.is_measured = one_of("scales", scales, ("model", "measured")) == "measured"
         self.render_mode = render_mode and one_of("render_mode", render_mode, ["rgb_array"])
-        self.scenario, self.link = scenario_and_link(scenario, trace, timeout, link, overrides)
-        self.has_optimum = isinstance(self.link, RandomLink | MarkovLink)
-        self._check_link(is_expected)
-        self.layout = Layout.of(self.scenario, self._hide_state)
-        self.scales = self._find_scales()
+        self.scenario, self.link = scenario_and_link(
+            kind or self._default_kind, scenario, trace, timeout, link, overrides
+        )
+        self.kind = kind_of(self.scenario)
+        refuse_unknown(options, self.kind)
+        self.dynamics = dynamics = self._make_dynamics(options)
+        self.columns, self.has_optimum = dynamics.columns, dynamics.has_optimum
+        if self.columns.hides_state and self._in_epochs:
+            raise ValueError("the end of an epoch would give the hidden state away: use episode='continuing'")
+        self.expected_step = dynamics.expected_step() if is_expected else None
+        self.scales = dynamics.measured_scales() if self.is_measured else dynamics.model_scales()
         self.actions = ActionMap.for_scales(self.scales, max_wait)
-        self.renewal_state = self.trial.renewal_state if self.is_markov else None
-        renewal = self.renewal() if self._in_epochs else None
-        self.dynamics: Dynamics[Real] = Dynamics(self.link, self.scenario.penalty, self._n_envs, renewal)
-        self.expected_step = ExpectedCosts(self.scenario) if is_expected else None
+        self._start = dynamics.start_epoch if self._in_epochs else dynamics.start
         self.recording: Recording[Real] | None = None
         self._max_rate = self.scenario.max_rate or 0.0
         self._no_step = dict.fromkeys(["penalty", "duration", "wait"] + ["cost"] * bool(self._max_rate), 0.0)
@@ -93,21 +86,9 @@ class Task(Generic[Real]):
         if time_price is None:
             time_price = self._default_time_price()
         if sample_price is None and self._max_rate and self.has_optimum:
-            sample_price = optimum_of(self.scenario).sample_price
+            sample_price = solution_of(self.scenario).sample_price
         self.set_prices(time_price, sample_price)
-        self._set_spaces(self.layout.space(), spaces.Box(-1.0, 1.0, (1,), np.float32))
-
-    @cached_property
-    def trial(self) -> Trial:
-        # A user's link need only serve the form of environment that it was given to.
-        if self._n_envs is None and not isinstance(self.link, RandomLink | MarkovLink | TraceLink):
-            return zero_wait_trial(self.link, self.scenario, n_envs=None)
-        return zero_wait_trial(self.link, self.scenario)
-
-    def renewal(self) -> Renewal | None:
-        if self.renewal_state is None or not isinstance(self.scenario, MarkovScenario):
-            return None
-        return Renewal(self.renewal_state, RandomLink(self.scenario.states[self.renewal_state]))
+        self._set_spaces(self.columns.space(), spaces.Box(-1.0, 1.0, (1,), np.float32))
 
     @property
     def max_wait(self) -> float:
@@ -127,7 +108,7 @@ class Task(Generic[Real]):
             self._time_price if time_price is None else finite("time_price", time_price),
             self._sample_price if sample_price is None else non_negative("sample_price", sample_price),
         )
-        self.duration_price = self._time_price + self._sample_price * self._max_rate
+        self.beta = self._time_price + self._sample_price * self._max_rate
 
     def wait_for(self, action: ArrayLike) -> Any:
         """The wait that an action stands for, as a float; or an array of them for a batch."""
@@ -139,14 +120,14 @@ class Task(Generic[Real]):
 
     def reward_for(self, penalty: Real, duration: Real) -> Real:
         """The reward of a step with this ∫p and duration, at the current prices."""
-        return self.duration_price * duration - penalty - self._sample_price
+        return lagrangian(penalty, duration, self.beta, self._sample_price)
 
     def start_recording(self) -> None:
         """Keep every wait. Meanwhile no price is learned, and a reset leaves the age and the link alone.
 
         So the record is one unbroken run, however the wrappers above cut it into episodes.
         """
-        self.recording = Recording(self.np_random, self.renewal_state)
+        self.recording = Recording(self.np_random, self.dynamics)
 
     def close_recording(self) -> bool:
         assert self.recording is not None
@@ -165,54 +146,37 @@ class Task(Generic[Real]):
     def _set_spaces(self, observation: spaces.Box, action: spaces.Box) -> None:
         raise NotImplementedError
 
-    def _play(self, wait: Real) -> tuple[Real, dict[str, Real]]:
-        dynamics = self.dynamics
+    def _play(self, wait: Real, rng: np.random.Generator) -> tuple[Real, dict[str, Real]]:
+        state = self.state
         if self.recording is not None:
-            self.recording.add(dynamics.state, wait)
-        penalty, duration = dynamics.advance(self.np_random, wait)
-        info = {"penalty": penalty, "duration": duration, "wait": wait}
+            self.recording.add(state, wait)
+        step = self.last_step = self.dynamics.advance(state, wait, rng)
+        penalty, duration = step.penalty, step.duration
+        info = {"penalty": penalty, "duration": duration, "wait": step.wait}
         if self._max_rate:
             info["cost"] = 1 - self._max_rate * duration
         if self.expected_step is not None:
-            penalty, round_trip = self.expected_step(dynamics.last_step.age, wait, dynamics.state.link_state)
-            duration = wait + round_trip
-            self.last_expected = penalty, round_trip
+            penalty, duration = self.last_expected = self.expected_step(step, state)
         if self.render_mode:
-            self._history.append((dynamics.last_step, dynamics.state.link_state))
-        return self.duration_price * duration - penalty - self._sample_price, info
+            self._history.append((step, self.dynamics.condition(state)))
+        return lagrangian(penalty, duration, self.beta, self._sample_price), info
 
     def _overflow(self) -> OverflowError:
-        age, wait, forward, backward, _ = self.dynamics.last_step
         return OverflowError(
-            f"the penalty overflowed by age {np.max(age + wait + forward + backward):.4g}: "
+            f"the penalty overflowed by age {np.max(self.last_step.age + self.last_step.duration):.4g}: "
             "lower max_wait, or use a penalty that grows more slowly"
         )
 
-    def _check_link(self, is_expected: bool) -> None:
-        if self.is_markov and not isinstance(self.link, MarkovLink):
-            raise ValueError(
-                "AoIMarkov-v0 needs a scenario with states, and no trace or link: use AoISampling-v0"
-            )
-        if isinstance(self.scenario, MarkovScenario) and not self.is_markov:
-            raise ValueError("this scenario has a Markov link: use AoIMarkov-v0 or AoIMarkovShaped-v0")
-        if is_expected and not self.has_optimum:
-            raise ValueError("reward='expected' needs a scenario's distributions: use 'sampled' on this link")
-        if self._hide_state not in (True, False):
-            raise ValueError(f"hide_state must be True or False, got {self._hide_state!r}")
-        if self._hide_state and self._in_epochs:
-            raise ValueError("the end of an epoch would give the hidden state away: use episode='continuing'")
-
-    def _find_scales(self) -> Scales:
-        scenario = self.scenario
-        if self.is_measured:
-            return self.trial.scales(scenario.penalty, scenario.max_rate)
-        if isinstance(scenario, MarkovScenario):
-            measured = self.trial.scales(scenario.penalty, scenario.max_rate)
-            return measured._replace(max_wait=markov_max_wait(scenario))
-        return scales_of(scenario)
+    def _make_dynamics(self, options: dict[str, Any]) -> Dynamics:
+        if self.link is None:
+            return self.kind.dynamics(self.scenario, **options)
+        dynamics = self.kind.dynamics(self.scenario, link=self.link, **options)
+        if self._n_envs is None and not getattr(self.link, "serves_any_count", False):
+            dynamics.trial_envs = None  # a user's link need only serve the environment that it was given to
+        return dynamics
 
     def _default_time_price(self) -> float:
         if self.has_optimum:
-            return optimum_of(self.scenario).average_penalty
+            return solution_of(self.scenario).average_penalty
         # No optimum is known on this link, so time is worth what zero-wait pays for it.
-        return zero_wait_trial(self.link, self.scenario, 64, 32_000).average_penalty
+        return self.dynamics.run_trial(64, 32_000).average_penalty

@@ -1,5 +1,6 @@
-"""`AoISampling-v0` many times at once."""
+"""Many environments at once, as arrays."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any, Unpack
@@ -14,7 +15,8 @@ from aoi_gym.envs import task
 from aoi_gym.envs.arguments import EnvOptions
 from aoi_gym.numerics.types import Array, Flags, Indices
 from aoi_gym.problems.catalogue import ScenarioLike
-from aoi_gym.problems.independent.model import Step, ends_epoch
+from aoi_gym.problems.columns import stacked
+from aoi_gym.problems.dynamics import Step
 
 
 class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
@@ -57,19 +59,19 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=self._one_seed(seed))
         mask = (options or {}).get("reset_mask")
-        if mask is not None and self.dynamics.has_started:
+        if mask is not None and self.state is not None:
             self._restart(which := np.flatnonzero(mask))
             self._finished = np.setdiff1d(self._finished, which)
         else:
             if not self.recording:
-                self.dynamics.start(self.np_random)
+                self.state = self._start(self.np_random, self.num_envs)
             self.elapsed[:], self._finished = 0, self._finished[:0]
         info = {key: np.zeros(self.num_envs) for key in self._no_step}
         return self.observe(), _with_masks(info, np.zeros(self.num_envs, dtype=bool))
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         resetting = self._finished
-        if not self.dynamics.has_started:
+        if self.state is None:
             raise gym.error.ResetNeeded("call reset() before step()")
         if len(resetting) and self.autoreset_mode is AutoresetMode.DISABLED:
             raise gym.error.ResetNeeded(
@@ -78,23 +80,23 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
             )
         if np.size(actions) != self.num_envs:
             raise ValueError(f"expected actions of shape ({self.num_envs}, 1), got {np.shape(actions)}")
-        held = self.dynamics.state.select(resetting) if self.recording and len(resetting) else None
-        rewards, values = self._play(self.actions.wait_for(np.reshape(actions, (-1, 1))))
+        held = self.state.select(resetting) if self.recording and len(resetting) else None
+        rewards, values = self._play(self.actions.wait_for(np.reshape(actions, (-1, 1))), self.np_random)
         if not math.isfinite(rewards.sum()):
             raise self._overflow()
         if self.render_mode:
-            values["wait"] = values["wait"].copy()  # the history holds the original
+            values = {key: array.copy() for key, array in values.items()}  # the history holds the originals
         self.elapsed += 1
         stepped = np.ones(self.num_envs, dtype=bool)
         if len(resetting):
             if self.recording and held:
                 self.recording.strike_last(resetting)
-                self.dynamics.overwrite(resetting, held)
+                self.state.overwrite(resetting, held)
             self._restart(resetting)
             stepped[resetting] = False
             for array in (rewards, *values.values()):
                 array[resetting] = 0
-        terminated = stepped & (self._in_epochs and ends_epoch(self.dynamics.state, self.renewal_state))
+        terminated = stepped & (self._in_epochs and self.dynamics.ends_epoch(self.state))
         truncated = self.elapsed >= self._step_limit
         finished = terminated | truncated
         info = _with_masks(values, stepped)
@@ -107,7 +109,7 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
         return self.observe(), rewards, terminated, truncated, info
 
     def observe(self) -> np.ndarray:
-        return self.layout.batch(self.dynamics.state)
+        return stacked(*self.dynamics.observe(self.state))
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """Call a method or read an attribute, once: all the environments share it."""
@@ -127,15 +129,15 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
         history, frames = list(self._history), []
         for index, elapsed in enumerate(self.elapsed.tolist()):
             episode = [
-                (Step(*(part[index] for part in step)), None if states is None else states[index])
-                for step, states in history[max(len(history) - elapsed, 0) :]
+                (Step(*(part[index] for part in dataclasses.astuple(step))), conditions[index])
+                for step, conditions in history[max(len(history) - elapsed, 0) :]
             ]
-            frames.append(draw_age(episode, self.dynamics.state.age[index]))
+            frames.append(draw_age(episode, self.state.age[index], self.dynamics.condition_name))
         return tuple(frames)
 
     def _restart(self, which: Indices) -> None:
         if not self.recording:
-            self.dynamics.restart(self.np_random, which)
+            self.state.overwrite(which, self._start(self.np_random, len(which)))
         self.elapsed[which] = 0
 
     def _one_seed(self, seed: int | Sequence[int | None] | None) -> int | None:

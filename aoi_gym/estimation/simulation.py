@@ -1,24 +1,21 @@
 """Remote estimation played out: an agent samples a simulated source for a receiver that filters it."""
 
 import math
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from aoi_gym.agents.base import Agent, ProblemLike, problem_of
+from aoi_gym.agents.base import Agent, ProblemLike, env_in, task_of
 from aoi_gym.agents.policies import WaitingRule, waiting_rule
 from aoi_gym.checks import positive, whole
 from aoi_gym.estimation.kalman_filter import Source, SourcePath
-from aoi_gym.model.link import RandomLink
 from aoi_gym.numerics.types import Array, Flags
-from aoi_gym.penalties.formulas import Linear
-from aoi_gym.problems.catalogue import load_scenario
-from aoi_gym.problems.independent.model import Dynamics, observations
-from aoi_gym.problems.independent.scenario import Scenario
-from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.problems.columns import stacked
+from aoi_gym.problems.independent.model import PaperModel
+from aoi_gym.problems.independent.scenario import Scenario, require_independent
+from aoi_gym.problems.scenario import BaseScenario
 
 if TYPE_CHECKING:
     from stable_baselines3.common.type_aliases import PolicyPredictor
@@ -79,11 +76,9 @@ def simulate_estimation(
         scenario: A scenario or an environment whose penalty is `ou` or `kalman`.
         duration: In the scenario's time unit; by default 2,000 mean round trips.
     """
-    if isinstance(scenario, str | os.PathLike | Mapping | MarkovScenario):
-        scenario = without_memory(load_scenario(scenario))
-    problem = problem_of(scenario)
-    model = without_memory(problem.scenario)
-    if not problem.has_optimum:
+    task = task_of(scenario)
+    model = without_memory(task.scenario)
+    if not task.has_optimum:
         raise ValueError("a trace or a custom link cannot be simulated here: give a scenario")
     source, round_trip = Source(model.penalty), model.mean_round_trip
     duration = _ROUND_TRIPS * round_trip if duration is None else positive("duration", duration)
@@ -94,7 +89,7 @@ def simulate_estimation(
             f"give a duration below {longest:.3g}"
         )
     link_rng, source_rng = np.random.default_rng(whole("seed", seed, 0)).spawn(2)
-    samples = _send_samples(waiting_rule(agent, problem), model, duration, link_rng)
+    samples = _send_samples(waiting_rule(agent, env_in(scenario)), model, duration, link_rng)
     sample_times = np.array([sample.taken for sample in samples])
     arrival_times = np.array([sample.arrival for sample in samples])
     delivered = np.array([sample.delivered for sample in samples])
@@ -113,31 +108,27 @@ def simulate_estimation(
     return EstimationPath(times, signal, estimate, age, sample_times, arrival_times, delivered)
 
 
-def without_memory(scenario: Scenario | MarkovScenario) -> Scenario:
-    if isinstance(scenario, MarkovScenario):
-        raise ValueError(
-            "estimation is not simulated on Markov links: use a scenario without states, such as 'estimation'"
-        )
-    return scenario
+def without_memory(scenario: BaseScenario) -> Scenario:
+    return require_independent(scenario, "estimation", "use a scenario such as 'estimation'")
 
 
 def _send_samples(
     rule: WaitingRule, scenario: Scenario, duration: float, rng: np.random.Generator
 ) -> list[_Sample]:
     """The sender never sees the signal, so its samples can be timed before the signal is drawn."""
-    env = Dynamics[float](RandomLink(scenario), Linear(1.0))  # its cost is not used
-    env.start(rng)
-    env.state.clock = env.state.age
-    samples, waited, ack_age = [_Sample(0.0, env.state.age - env.state.backward, True)], 0.0, 0.0
+    model = PaperModel(scenario.replace(penalty="linear"))  # its cost is not used
+    state = model.start(rng, None)
+    state.clock = state.age
+    samples, waited, ack_age = [_Sample(0.0, state.age - state.backward, True)], 0.0, 0.0
     while True:
-        observation = observations(np.array([env.state.age]), env.state.backward, env.state.ack)
-        ack_age = env.state.age if env.state.ack else ack_age
+        observation = stacked(np.array([state.age]), state.backward, state.ack)
+        ack_age = state.age if state.ack else ack_age
         wait = float(rule(observation, np.array([waited]), np.array([ack_age]))[0])
-        if (taken := env.state.clock + wait) >= duration:
+        if (taken := state.clock + wait) >= duration:
             return samples
-        env.advance(rng, wait)
-        samples.append(_Sample(taken, taken + env.last_step.forward, env.state.ack == 1))
-        waited = 0.0 if env.state.ack else waited + wait
+        forward = model.advance(state, wait, rng).forward
+        samples.append(_Sample(taken, taken + forward, state.ack == 1))
+        waited = 0.0 if state.ack else waited + wait
 
 
 def _require_resolved(signal: Array, estimate: Array) -> None:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aoi_gym.agents.thresholds import RIVALS, Oracle
 from aoi_gym.numerics.types import Array
-from aoi_gym.problems.catalogue import load_iid_scenario
+from aoi_gym.problems.independent.kind import KIND
+from aoi_gym.problems.independent.optimum import RIVALS, rival_thresholds
 from aoi_gym.problems.independent.scenario import Scenario
-from aoi_gym.solver.solve import threshold_performance
+from aoi_gym.problems.solving import solution_of, threshold_performance
 
 Curves = dict[str, Array]  # each policy's average penalty along a figure's axis
 
@@ -30,9 +30,13 @@ class PaperFigure:
 
 def average_penalties(scenario: Scenario) -> dict[str, float]:
     # With no rate limit, no policy mixes two thresholds.
-    thresholds = {"optimal": Oracle(scenario).threshold, "zero-wait": 0.0}
-    thresholds |= {name: rival(scenario).threshold for name, rival in RIVALS.items()}
+    thresholds = {"optimal": solution_of(scenario).threshold, "zero-wait": 0.0}
+    thresholds |= {name: rival_thresholds(scenario, name).threshold for name in RIVALS}
     return {name: threshold_performance(scenario, at).average_penalty for name, at in thresholds.items()}
+
+
+def _scenario(name: str, **changes: object) -> Scenario:
+    return Scenario.from_dict(KIND.named[name] | changes)
 
 
 _SIGMAS = np.arange(10, 26) / 10
@@ -46,7 +50,7 @@ FIGURES = (
         r"forward delay's $\sigma_1$",
         r"$\sigma_2 = 1.5,\ \alpha = 0.8$",
         _SIGMAS,
-        lambda sigma: load_iid_scenario("paper", forward={"kind": "lognormal", "sigma": sigma}),
+        lambda sigma: _scenario("paper", forward={"kind": "lognormal", "sigma": sigma}),
     ),
     PaperFigure(
         "backward-sigma",
@@ -54,7 +58,7 @@ FIGURES = (
         r"backward delay's $\sigma_2$",
         r"$\sigma_1 = 1.5,\ \alpha = 0.8$",
         _SIGMAS,
-        lambda sigma: load_iid_scenario("paper", backward={"kind": "lognormal", "sigma": sigma}),
+        lambda sigma: _scenario("paper", backward={"kind": "lognormal", "sigma": sigma}),
     ),
     PaperFigure(
         "heavy-forward-loss",
@@ -62,7 +66,7 @@ FIGURES = (
         _ATTEMPTS_LABEL,
         r"$\sigma_1 = 2.3,\ \sigma_2 = 1.5$",
         _ATTEMPTS,
-        lambda attempts: load_iid_scenario("heavy-forward", loss=1 - 1 / attempts),
+        lambda attempts: _scenario("heavy-forward", loss=1 - 1 / attempts),
     ),
     PaperFigure(
         "heavy-backward-loss",
@@ -70,6 +74,6 @@ FIGURES = (
         _ATTEMPTS_LABEL,
         r"$\sigma_1 = 1.5,\ \sigma_2 = 2.3$",
         _ATTEMPTS,
-        lambda attempts: load_iid_scenario("heavy-backward", loss=1 - 1 / attempts),
+        lambda attempts: _scenario("heavy-backward", loss=1 - 1 / attempts),
     ),
 )

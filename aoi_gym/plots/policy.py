@@ -1,86 +1,71 @@
-"""The wait in each state of a Markov link, beside the oracle's."""
+"""Panels that show a policy's waits beside the oracle's."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from aoi_gym.agents.base import task_of
 from aoi_gym.agents.thresholds import Oracle
-from aoi_gym.numerics.types import Array
 from aoi_gym.plots import style
-from aoi_gym.problems.columns import ACK, AGE, BACKWARD, FIRST_STATE, ROUND_TRIP, Layout
-from aoi_gym.problems.independent.model import Dynamics
-from aoi_gym.problems.markov.link import MarkovLink
-from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.problems.columns import ACK, AGE, stacked
+from aoi_gym.problems.optimum import Feedbacks
+from aoi_gym.problems.scenario import BaseScenario
+from aoi_gym.problems.solving import optimum_of
 
-_COLUMNS = 3
 _N_ENVS, _STEPS = 1000, 50  # enough to meet a state that one packet in a thousand does
-_QUANTILES = np.linspace(0.02, 0.98, 40)
+_POINTS = 20  # of a curve
+_TRIMMED = 0.02  # of the ages, at each end
 
 
-class Feedbacks(NamedTuple):
-    """Observations that the oracle meets in one state after one kind of feedback, by rising age."""
-
-    link_state: int
-    is_ack: bool
-    observations: np.ndarray
-
-    @property
-    def ages(self) -> np.ndarray:
-        return self.observations[:, AGE]
-
-
-def figure_with_states(
-    scenario: MarkovScenario, n_first: int, extra_height: float
-) -> tuple[Figure, list[Axes], list[Axes]]:
-    """A figure, its first `n_first` panels, and a panel for each state."""
-    count = n_first + len(scenario.states)
-    columns = 2 if count == 4 else _COLUMNS
+def figure_with_panels(
+    feedbacks: Sequence[Feedbacks], n_first: int, extra_height: float
+) -> tuple[Figure, list[Axes], dict[str, Axes]]:
+    """A figure, its first `n_first` panels, and a panel for each title among the feedbacks."""
+    titles = list(dict.fromkeys(each.title for each in feedbacks))
+    count = n_first + len(titles)
+    columns = 2 if count in (2, 4) else 3
     rows = -(-count // columns)
     figure = style.new_figure(11, 2.9 * rows + extra_height, rows, columns)
     for unused in figure.axes[count:]:
         unused.remove()
-    return figure, figure.axes[:n_first], figure.axes[n_first:]
+    return figure, figure.axes[:n_first], dict(zip(titles, figure.axes[n_first:], strict=True))
 
 
-def typical_feedbacks(scenario: MarkovScenario) -> list[Feedbacks]:
+def typical_feedbacks(scenario: BaseScenario) -> list[Feedbacks]:
     """Only those that occur: at other ages a policy's wait was never learned, and does not matter."""
-    seen = np.vstack(list(_oracle_observations(scenario)))
-    found = []
-    for link_state in range(len(scenario.states)):
+    if chosen := optimum_of(scenario).feedbacks_to_draw():
+        return chosen
+    dynamics, oracle, rng = task_of(scenario).dynamics, Oracle(scenario), np.random.default_rng(0)
+    state, batches, conditions = dynamics.start(rng, _N_ENVS), [], []
+    for _ in range(_STEPS):
+        batches.append(stacked(*dynamics.observe(state)))
+        conditions.append(dynamics.condition(state))
+        dynamics.advance(state, oracle.wait(batches[-1]), rng)
+    seen, met, found = np.vstack(batches), np.concatenate(conditions).astype(int), []
+    for condition in np.unique(met):
+        title = f"Wait in {dynamics.condition_name} {condition}" if dynamics.condition_name else "Policy"
         for is_ack in (True, False):
-            rows = seen[(seen[:, FIRST_STATE + link_state] == 1) & (seen[:, ACK] == is_ack)]
-            if len(rows):
-                typical = np.tile(np.median(rows, axis=0), (len(_QUANTILES), 1))
-                ages = typical[:, AGE] = np.quantile(rows[:, AGE], _QUANTILES)
-                typical[:, ROUND_TRIP] = ages if is_ack else np.minimum(typical[:, ROUND_TRIP], ages)
-                typical[:, BACKWARD] = np.minimum(typical[:, BACKWARD], typical[:, ROUND_TRIP])
-                found.append(Feedbacks(link_state, is_ack, typical))
+            if len(rows := seen[(met == condition) & (seen[:, ACK] == is_ack)]):
+                cut = int(_TRIMMED * len(rows))
+                rows = rows[rows[:, AGE].argsort()][cut : len(rows) - cut]
+                groups = np.array_split(rows, min(_POINTS, len(rows)))
+                found.append(Feedbacks(title, is_ack, np.array([np.median(each, axis=0) for each in groups])))
     return found
 
 
-def finish_states(panels: Sequence[Axes], scenario: MarkovScenario, feedbacks: Sequence[Feedbacks]) -> None:
+def finish_panels(panels: dict[str, Axes], scenario: BaseScenario, feedbacks: Sequence[Feedbacks]) -> None:
     """Add the oracle, and name each curve's feedback."""
     oracle = Oracle(scenario)
-    for each in feedbacks:
-        axes, waits = panels[each.link_state], oracle.wait(each.observations)
-        axes.plot(each.ages, waits, marker="o", markersize=3, markevery=[0, -1], **style.OPTIMUM)
-        middle = len(waits) // 2
+    for title, is_ack, observations in feedbacks:
+        # Where it mixes two policies, the shorter wait: one draw for each point would be a zigzag.
+        ages, waits = observations[:, AGE], np.min([oracle.wait(observations) for _ in range(64)], axis=0)
+        panels[title].plot(ages, waits, marker="o", markersize=3, markevery=[0, -1], **style.OPTIMUM)
+        third = len(waits) // 3
         place = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center", "fontsize": 9}
-        axes.annotate("ACK" if each.is_ack else "NACK", (each.ages[middle], waits[middle]), **place)  # type: ignore[arg-type]
+        panels[title].annotate("ACK" if is_ack else "NACK", (ages[third], waits[third]), **place)  # type: ignore[arg-type]
     # On one scale, or a wait of nearly zero would look large.
-    top = 1.15 * max(*(axes.dataLim.y1 for axes in panels), scenario.mean_round_trip / 2)
-    for link_state, axes in enumerate(panels):
-        axes.set(title=f"Wait in state {link_state}", xlabel="age when the feedback arrives", ylabel="wait")
-        axes.set_ylim(-0.04 * top, top)
-
-
-def _oracle_observations(scenario: MarkovScenario) -> Iterator[np.ndarray]:
-    dynamics, rng = Dynamics[Array](MarkovLink(scenario), scenario.penalty, _N_ENVS), np.random.default_rng(0)
-    oracle, layout = Oracle(scenario), Layout.of(scenario)
-    dynamics.start(rng)
-    for _ in range(_STEPS):
-        yield (observations := layout.batch(dynamics.state))
-        dynamics.advance(rng, oracle.wait(observations))
+    top = 1.15 * max(*(axes.dataLim.y1 for axes in panels.values()), scenario.mean_round_trip / 2)
+    for title, axes in panels.items():
+        axes.set(title=title, xlabel="age when the feedback arrives", ylabel="wait", ylim=(-0.04 * top, top))

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from aoi_gym.plots.run import LEAST_GAP
 from aoi_gym.plots.sweep import draw_scenario
-from aoi_gym.solver.lookup import optimum_of
+from aoi_gym.problems.solving import solution_of
 from aoi_gym.sweeps.criteria import Verdict, run_row
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import Cell, Run
-from aoi_gym.sweeps.summary import CRITERIA, caveats, describe_run, headline, verdict_table
+from aoi_gym.sweeps.summary import caveats, criteria_in_words, describe_run, headline, verdict_table
 from aoi_gym.train import folder
 
 _HEAD = """<!DOCTYPE html>
@@ -46,7 +46,9 @@ _PRICES = {"time price": "time_price", "sample price": "sample_price", "β": "be
 def write_report(path: Path, verdicts: Mapping[Cell, Verdict], outcomes: Mapping[Run, Outcome]) -> None:
     classes = [verdict.verdict if verdict.verdict != "not judged" else "" for verdict in verdicts.values()]
     parts = [_HEAD, _tag("p", headline(verdicts)), _table(verdict_table(verdicts), "verdicts", classes)]
-    parts += [_tag("p", text) for text in (*caveats(verdicts, outcomes), CRITERIA, _SHAPE, _FIGURES)]
+    parts += [
+        _tag("p", text) for text in (*caveats(verdicts, outcomes), criteria_in_words(), _SHAPE, _FIGURES)
+    ]
     failures = [
         _tag("li", describe_run(cell, run, outcomes[run]))
         for cell in verdicts
@@ -73,7 +75,7 @@ def _figure(cells: Sequence[Cell], outcomes: Mapping[Run, Outcome]) -> str:
 
 def _price_rows(cells: Sequence[Cell], outcomes: Mapping[Run, Outcome]) -> list[list[str]]:
     scenario = cells[0].scenario
-    optimum, shown = optimum_of(scenario), len(_PRICES) if scenario.max_rate else 1
+    optimum, shown = solution_of(scenario), len(_PRICES) if scenario.max_rate else 1
     true_prices = (optimum.average_penalty, optimum.sample_price, optimum.beta)
     table = [["final prices: median (range)", *_PRICES], ["true", *(f"{price:.5g}" for price in true_prices)]]
     for cell in cells:

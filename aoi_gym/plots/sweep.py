@@ -9,14 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from aoi_gym.agents.saving import POLICY_FILE, SavedAgent, load
+from aoi_gym.agents.saving import POLICY_FILE, load
 from aoi_gym.plots import policy, style
-from aoi_gym.plots.run import LEAST_GAP, mark_zero_wait, plotted_ages, waits_at
-from aoi_gym.problems.catalogue import AnyScenario
-from aoi_gym.problems.independent.optimum import solution_of
-from aoi_gym.problems.independent.scenario import Scenario
-from aoi_gym.problems.markov.scenario import MarkovScenario
-from aoi_gym.solver.lookup import optimum_of
+from aoi_gym.plots.run import LEAST_GAP, mark_zero_wait
+from aoi_gym.problems.columns import AGE
+from aoi_gym.problems.scenario import BaseScenario
+from aoi_gym.problems.solving import solution_of
 from aoi_gym.sweeps.plan import Variant
 from aoi_gym.train import folder
 
@@ -24,25 +22,20 @@ _COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.RED, style.PURPLE, styl
 _DASHES = ("-", "-.", (0, (1, 1)), (0, (4, 1, 1, 1, 1, 1)))
 _BETA = "β = time + sample price × limit"
 
-_Policies = tuple[Sequence[SavedAgent], Mapping[str, Any]]  # a variant's seeds, and how to draw them
 
-
-def draw_scenario(scenario: AnyScenario, finished: Mapping[Variant, Sequence[Path]]) -> Figure:
+def draw_scenario(scenario: BaseScenario, finished: Mapping[Variant, Sequence[Path]]) -> Figure:
     """`finished` holds each variant's run folders. One with none keeps its colour, so all figures agree."""
     prices = _true_prices(scenario)
     legend_columns = 2 if any(len(variant.label) > 45 for variant in finished) else 3
     legend_height = 0.22 * math.ceil((len(finished) + 2) / legend_columns)
-    if isinstance(scenario, MarkovScenario):
-        figure, first, policy_axes = policy.figure_with_states(scenario, 1 + len(prices), legend_height)
-        gap_axes, *price_axes = first
-    elif scenario.max_rate is None:
-        figure = style.new_figure(11, 5.8 + legend_height, rows=2, columns=2)
-        gap_axes, price_axes, policy_axes = figure.axes[0], figure.axes[1:2], figure.axes[2:]
-    else:
-        figure = style.new_figure(11, 5.8 + legend_height, rows=2, columns=3)
-        gap_axes, policy_axes, price_axes = figure.axes[0], figure.axes[1:3], figure.axes[3:]
-
-    policies = []
+    feedbacks = policy.typical_feedbacks(scenario)
+    if len({each.title for each in feedbacks}) == 1:  # there is room to keep the two curves apart
+        feedbacks = [
+            each._replace(title=f"Wait after {'an ACK' if each.is_ack else 'a NACK'}") for each in feedbacks
+        ]
+    figure, (gap_axes, *price_axes), panels = policy.figure_with_panels(
+        feedbacks, 1 + len(prices), legend_height
+    )
     for place, (variant, folders) in enumerate(finished.items()):
         if not folders:
             continue
@@ -55,12 +48,10 @@ def draw_scenario(scenario: AnyScenario, finished: Mapping[Variant, Sequence[Pat
         for axes, name in zip(price_axes, prices, strict=True):
             _band(axes, steps[priced], [run[name][priced] for run in learned], pen)
         if agents := [load(path) for path in folders if (path / POLICY_FILE).exists()]:  # a user's saves none
-            policies.append((agents, pen))
+            for title, _, seen in feedbacks:
+                _band(panels[title], seen[:, AGE], [agent.wait(seen) for agent in agents], pen)
 
-    if isinstance(scenario, MarkovScenario):
-        _draw_state_policies(policy_axes, scenario, policies)
-    else:
-        _draw_policies(policy_axes, scenario, policies)
+    policy.finish_panels(panels, scenario, feedbacks)
     _finish_gaps(gap_axes, scenario)
     for axes, (name, price) in zip(price_axes, prices.items(), strict=True):
         axes.axhline(price, **style.OPTIMUM)
@@ -70,33 +61,6 @@ def draw_scenario(scenario: AnyScenario, finished: Mapping[Variant, Sequence[Pat
         handles=gap_axes.get_lines(), loc="outside lower center", ncols=legend_columns, frameon=False
     )
     return figure
-
-
-def _draw_policies(panels: Sequence[Axes], scenario: Scenario, policies: Sequence[_Policies]) -> None:
-    ack_axes, nack_axes = panels
-    threshold, ages = solution_of(scenario).threshold, plotted_ages(scenario)
-    late = ages[ages >= threshold]  # the only ages that a NACK finds under the oracle
-    for agents, pen in policies:
-        _band(ack_axes, ages, [waits_at(agent, scenario, ages, ack=True) for agent in agents], pen)
-        _band(nack_axes, late, [waits_at(agent, scenario, late, ack=False) for agent in agents], pen)
-    ack_axes.plot(ages, np.maximum(threshold - ages, 0), **style.OPTIMUM)
-    nack_axes.plot(late, np.zeros_like(late), **style.OPTIMUM)
-    # On one scale, or a wait of nearly zero after a NACK would look large.
-    top = max(ack_axes.get_ylim()[1], nack_axes.get_ylim()[1], scenario.mean_round_trip / 2)
-    for axes, title in ((ack_axes, "Wait after an ACK"), (nack_axes, "Wait after a NACK")):
-        axes.set(title=title, xlabel="age when the feedback arrives", ylabel="wait", ylim=(-0.04 * top, top))
-
-
-def _draw_state_policies(
-    panels: Sequence[Axes], scenario: MarkovScenario, policies: Sequence[_Policies]
-) -> None:
-    feedbacks = policy.typical_feedbacks(scenario)
-    for agents, pen in policies:
-        for each in feedbacks:
-            _band(
-                panels[each.link_state], each.ages, [agent.wait(each.observations) for agent in agents], pen
-            )
-    policy.finish_states(panels, scenario, feedbacks)
 
 
 def _on_common_steps(curves: Sequence[Mapping[str, np.ndarray]]) -> list[dict[str, np.ndarray]]:
@@ -114,7 +78,7 @@ def _band(axes: Axes, x: np.ndarray, seeds: Sequence[np.ndarray], pen: Mapping[s
     axes.fill_between(x, np.min(seeds, axis=0), np.max(seeds, axis=0), color=pen["color"], alpha=0.18, lw=0)
 
 
-def _finish_gaps(axes: Axes, scenario: AnyScenario) -> None:
+def _finish_gaps(axes: Axes, scenario: BaseScenario) -> None:
     mark_zero_wait(axes, scenario)
     bottom = axes.dataLim.y0 if np.isfinite(axes.dataLim.y0) else 100 * LEAST_GAP
     # At least a decade and a half, so that the axis has labelled ticks.
@@ -124,14 +88,14 @@ def _finish_gaps(axes: Axes, scenario: AnyScenario) -> None:
     axes.yaxis.set_major_formatter("{x:g}")
 
 
-def _true_prices(scenario: AnyScenario) -> dict[str, float]:
-    optimum = optimum_of(scenario)
+def _true_prices(scenario: BaseScenario) -> dict[str, float]:
+    optimum = solution_of(scenario)
     prices = {"Time price": optimum.average_penalty}
     if scenario.max_rate is not None:
         prices |= {"Sample price": optimum.sample_price, _BETA: optimum.beta}
     return prices
 
 
-def _learned_prices(scenario: AnyScenario, curve: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+def _learned_prices(scenario: BaseScenario, curve: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     beta = curve["time_price"] + curve["sample_price"] * (scenario.max_rate or 0)
     return {"Time price": curve["time_price"], "Sample price": curve["sample_price"], _BETA: beta}

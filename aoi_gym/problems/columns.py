@@ -1,55 +1,64 @@
-"""What an agent sees of the state: [age, backward_delay, ack], and on a Markov link more."""
+"""The columns of an observation, by name."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from aoi_gym.numerics.types import Array
-from aoi_gym.problems.catalogue import AnyScenario
-from aoi_gym.problems.independent.model import EnvState, observations
-from aoi_gym.problems.markov.scenario import MarkovScenario
-
-AGE, BACKWARD, ACK, ROUND_TRIP, FIRST_STATE = range(5)
-IID_SIZE = 3
-FLOAT32 = np.dtype(np.float32)  # NumPy would look the type up at every step
+AGE, BACKWARD, ACK = range(3)  # every kind's observation starts with these
+TIME = float(np.finfo(np.float32).max)  # the upper bound that marks a column as a time
+FLOAT32 = np.dtype(np.float32)  # saves NumPy a look-up at every step
 
 
 @dataclass(frozen=True)
-class Layout:
-    """Past the first three numbers come the round trip and, unless it is hidden, the one-hot state."""
+class Columns:
+    """Each runs from zero to its entry in `highs`.
 
-    size: int = IID_SIZE
+    Attributes:
+        kind: The name of the kind of problem.
+        hides_state: The optimal policy sees more, so its average is only a bound.
+    """
+
+    kind: str
+    names: tuple[str, ...]
+    highs: tuple[float, ...]
+    hides_state: bool = False
 
     @classmethod
-    def of(cls, scenario: AnyScenario, hide_state: bool = False) -> "Layout":
-        if not isinstance(scenario, MarkovScenario):
-            return cls()
-        return cls(FIRST_STATE + (0 if hide_state else len(scenario.states)))
+    def of(cls, kind: str, more: Mapping[str, float] | None = None, hides_state: bool = False) -> "Columns":
+        """The three that every kind has, and then `more`: a name and an upper bound for each."""
+        highs = {"age": TIME, "backward_delay": TIME, "ack": 1.0, **(more or {})}
+        return cls(kind, tuple(highs), tuple(highs.values()), hides_state)
 
-    @property
-    def hides_state(self) -> bool:
-        return self.size == FIRST_STATE
+    @classmethod
+    def from_saved(cls, saved: Mapping[str, Any]) -> "Columns":
+        """From its fields as JSON or NumPy return them."""
+        names, highs = zip(
+            *zip(map(str, saved["names"]), map(float, saved["highs"]), strict=True), strict=True
+        )
+        return cls(str(saved["kind"]), names, highs, bool(saved["hides_state"]))
 
-    @cached_property
-    def time_columns(self) -> tuple[int, ...]:
-        return (AGE, BACKWARD) if self.size == IID_SIZE else (AGE, BACKWARD, ROUND_TRIP)
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __str__(self) -> str:
+        return f"[{', '.join(self.names)}]"
+
+    def starts_with(self, other: "Columns") -> bool:
+        return self.names[: len(other)] == other.names
 
     def space(self) -> spaces.Box:
-        high = np.ones(self.size, np.float32)
-        high[list(self.time_columns)] = np.finfo(np.float32).max
-        return spaces.Box(np.zeros(self.size, np.float32), high)
+        return spaces.Box(np.zeros(len(self), np.float32), np.array(self.highs, np.float32))
 
-    def one(self, state: EnvState[float]) -> np.ndarray:
-        if self.size == IID_SIZE:
-            return np.array((state.age, state.backward, state.ack), FLOAT32)
-        one_hot = (state.link_state == index for index in range(self.size - FIRST_STATE))
-        return np.array((state.age, state.backward, state.ack, state.round_trip, *one_hot), np.float32)
 
-    def batch(self, state: EnvState[Array]) -> np.ndarray:
-        first = observations(state.age, state.backward, state.ack)
-        if self.size == IID_SIZE:
-            return first
-        one_hot = np.equal.outer(state.link_state, np.arange(self.size - FIRST_STATE))
-        return np.column_stack([first, state.round_trip, one_hot]).astype(np.float32)
+COMMON = Columns.of("independent")
+
+
+def stacked(*columns: Any) -> np.ndarray:
+    """A batch of observations. The first column is an array, and any other may be one number."""
+    batch = np.empty((len(columns[0]), len(columns)), FLOAT32)
+    for index, column in enumerate(columns):
+        batch[:, index] = column
+    return batch

@@ -1,17 +1,12 @@
 """Policies side by side, as rows of figures."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
-from aoi_gym.agents.thresholds import RIVALS
-from aoi_gym.problems.catalogue import AnyScenario
-from aoi_gym.problems.independent.solver.threshold import Performance, Solution
-from aoi_gym.problems.markov import rules
-from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.problems.optimum import Performance, SimpleRule
+from aoi_gym.problems.scenario import BaseScenario
+from aoi_gym.problems.solving import optimum_of, solution_of, threshold_performance
 from aoi_gym.scoring.regret import relative_to
-from aoi_gym.solver.lookup import optimum_of
-from aoi_gym.solver.solve import solve, threshold_performance
 
 RATE_TOLERANCE = 1.02  # a simulated rate is noisy, so only more than this multiple of the limit breaks it
 _EXACT_RATE_TOLERANCE = 1 + 1e-5  # ten times the solver's
@@ -28,26 +23,27 @@ class Row(TypedDict):
     is_exact: bool
 
 
-def breaks_limit(scenario: AnyScenario, rate: float, tolerance: float = RATE_TOLERANCE) -> bool:
+def breaks_limit(scenario: BaseScenario, rate: float, tolerance: float = RATE_TOLERANCE) -> bool:
     return scenario.max_rate is not None and rate > scenario.max_rate * tolerance
 
 
-def threshold_row(name: str, scenario: AnyScenario, threshold: float, *mixture: float) -> Row:
-    return _exact_row(name, scenario, threshold, threshold_performance(scenario, threshold, *mixture))
+def threshold_row(name: str, scenario: BaseScenario, threshold: float) -> Row:
+    return _exact_row(scenario, SimpleRule(name, threshold, threshold_performance(scenario, threshold)))
 
 
-def zero_wait_row(scenario: AnyScenario) -> Row:
+def zero_wait_row(scenario: BaseScenario) -> Row:
     return threshold_row("zero-wait", scenario, 0.0)
 
 
-def oracle_row(scenario: AnyScenario) -> Row:
-    best = optimum_of(scenario)
-    if isinstance(best, Solution):
-        return threshold_row("oracle", scenario, best.threshold, best.threshold_max, best.mix_probability)
-    return _exact_row("oracle", scenario, None, Performance(best.average_penalty, best.sampling_rate, 0.0))
+def oracle_row(scenario: BaseScenario) -> Row:
+    optimum = optimum_of(scenario)
+    if optimum.thresholds is not None:
+        return _exact_row(scenario, optimum.threshold_rule("oracle", optimum.thresholds))
+    performance = Performance(optimum.solution.average_penalty, optimum.solution.sampling_rate, 0.0)
+    return _exact_row(scenario, SimpleRule("oracle", None, performance))
 
 
-def learned_row(name: str, scenario: AnyScenario, evaluation: Mapping[str, float]) -> Row:
+def learned_row(name: str, scenario: BaseScenario, evaluation: Mapping[str, float]) -> Row:
     return Row(
         policy=name,
         threshold=None,
@@ -60,48 +56,27 @@ def learned_row(name: str, scenario: AnyScenario, evaluation: Mapping[str, float
     )
 
 
-def rows_around(learned: Row, scenario: AnyScenario) -> list[Row]:
+def rows_around(learned: Row, scenario: BaseScenario) -> list[Row]:
     return [oracle_row(scenario), learned, zero_wait_row(scenario)]
 
 
-def rival_rows(scenario: AnyScenario, thresholds: Sequence[float]) -> list[Row]:
+def rival_rows(scenario: BaseScenario, thresholds: Sequence[float]) -> list[Row]:
     """The oracle, zero-wait, the rules that one would try on this kind of link, and any other thresholds."""
     rows = [oracle_row(scenario), zero_wait_row(scenario)]
-    if isinstance(scenario, MarkovScenario):
-        rows += _markov_rivals(scenario)
-    else:
-        agents = {name: rival(scenario) for name, rival in RIVALS.items()}
-        rows += [
-            threshold_row(name, scenario, a.threshold, a.threshold_max, a.mix_probability)
-            for name, a in agents.items()
-        ]
+    rows += [_exact_row(scenario, rule) for rule in optimum_of(scenario).simple_rules()]
     return rows + [threshold_row(f"threshold {value:g}", scenario, value) for value in thresholds]
 
 
-def _markov_rivals(scenario: MarkovScenario) -> list[Row]:
-    rows = []
-    try:
-        fit = solve(rules.iid_fit(scenario))
-    except ValueError as error:
-        warnings.warn(f"the i.i.d. fit has no threshold: in it, {error}", stacklevel=3)
-    else:
-        mixture = fit.threshold, fit.threshold_max, fit.mix_probability
-        rows.append(threshold_row("i.i.d. fit's threshold", scenario, *mixture))
-    rows.append(threshold_row("best threshold", scenario, rules.best_threshold(scenario)))
-    gap = rules.best_pacing(scenario)
-    return [*rows, _exact_row("best pacing", scenario, gap, rules.rule_performance(scenario, gap, gap))]
-
-
-def _exact_row(name: str, scenario: AnyScenario, threshold: float | None, performance: Performance) -> Row:
+def _exact_row(scenario: BaseScenario, rule: SimpleRule) -> Row:
     """The gap is defined as in `evaluate`, and is zero where the solver cannot tell it from zero."""
-    optimum, (penalty, rate, error) = optimum_of(scenario), performance
+    optimum, (penalty, rate, error) = solution_of(scenario), rule.performance
     regret = penalty - optimum.average_penalty
     if optimum.sample_price:
         regret += optimum.sample_price * (rate - (scenario.max_rate or 0))
     error += optimum.error_estimate
     return Row(
-        policy=name,
-        threshold=threshold,
+        policy=rule.name,
+        threshold=rule.threshold,
         average_penalty=penalty,
         gap=relative_to(optimum, regret if regret > error else 0.0),
         gap_error=relative_to(optimum, error) if optimum.average_penalty else 0.0,

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from aoi_gym.agents.base import Agent, problem_of
+from aoi_gym.agents.base import Agent, task_of
 from aoi_gym.agents.policies import (
     Actor,
     Policy,
@@ -23,11 +23,10 @@ from aoi_gym.checks import whole
 from aoi_gym.envs.layers import AnyEnv, call_plain_envs, is_env, layers, plain_envs
 from aoi_gym.envs.recording import Decisions
 from aoi_gym.envs.task import Task
-from aoi_gym.scoring.regret import Evaluation, RegretMeter, require_optimum, steps_per_epoch
+from aoi_gym.scoring.regret import Evaluation, RegretMeter, require_optimum
 from aoi_gym.scoring.stepping import Stepper
+from aoi_gym.seeds import stream
 
-_STEPS = 20_000  # gives a gap to about 2% of itself, in seconds even on one environment
-_MARKOV_STEPS = 100_000  # a link that lingers in its states needs more
 _FEWEST_EPOCHS = 500  # where they are long
 _FEWEST_STEPS_EACH = 100  # so that a policy's or a wrapper's memory gets past its start
 _BATCHES = 40  # of consecutive epochs, which give the interval even if such a memory links them
@@ -51,18 +50,18 @@ def evaluate_in_env(policy: Policy, env: AnyEnv, seed: int = 0, *, steps: int | 
         raise ValueError(
             f"env must be an environment, got {env!r}: to score an agent on a scenario, use evaluate"
         )
-    task, stepper = problem_of(env).task, Stepper(env)
+    task, stepper = task_of(env), Stepper(env)
     require_optimum(task)
     if steps is None:
-        steps = max(
-            _MARKOV_STEPS if task.is_markov else _STEPS, round(_FEWEST_EPOCHS * steps_per_epoch(task))
-        )
+        steps = max(task.kind.defaults.steps_in_env, round(_FEWEST_EPOCHS * task.dynamics.steps_per_epoch))
     steps_each = max(-(-whole("steps", steps, 1) // stepper.n_envs), _FEWEST_STEPS_EACH)
+    # Not the seed itself, from which the policy may draw too.
+    seed = int(stream(whole("seed", seed, 0), "scoring").generate_state(1)[0] >> 1)
     act = _actor(policy, env, stepper)
     with _left_as_it_was(policy, env, stepper):
         call_plain_envs(env, "start_recording")
         try:
-            _play_whole_epochs(act, env, stepper, whole("seed", seed, 0), steps_each)
+            _play_whole_epochs(act, env, stepper, seed, steps_each)
         finally:
             recorded = call_plain_envs(env, "stop_recording")
     return _score(task, [decisions for of_task in recorded for decisions in of_task])
@@ -92,7 +91,15 @@ def _score(task: Task, recorded: list[Decisions]) -> Evaluation:
     for states, waits, starts_epoch in recorded:
         meter.add((earlier + np.cumsum(starts_epoch) - 1) * batches // epochs, states, waits)
         earlier += int(starts_epoch.sum())
-    return meter.result(task.layout.hides_state)
+    return meter.result(task.columns.hides_state)
+
+
+def require_fit(model: Predictor, stepper: Stepper) -> None:
+    if not fits(model, stepper.observation_space, stepper.action_space):
+        raise ValueError(
+            "the model was made for other observation or action spaces than this environment's: "
+            "wrap the environment just as it was in training"
+        )
 
 
 def _actor(policy: Policy, env: AnyEnv, stepper: Stepper) -> Actor:
@@ -101,11 +108,7 @@ def _actor(policy: Policy, env: AnyEnv, stepper: Stepper) -> Actor:
     if isinstance(policy, Waiter) and (isinstance(policy, Agent) or not isinstance(policy, Predictor)):
         return _waiter_actor(policy, env)
     if isinstance(policy, Predictor):
-        if not fits(policy, stepper.observation_space, stepper.action_space):
-            raise ValueError(
-                "the model was made for other observation or action spaces than this environment's: "
-                "wrap the environment just as it was in training"
-            )
+        require_fit(policy, stepper)
         warn_if_unlike_training(policy, env)
         return predictor_of(policy)
     if not callable(policy):
@@ -131,6 +134,8 @@ def _waiter_actor(agent: Waiter, env: AnyEnv) -> Actor:
             "this agent gives waits, so other wrappers mean nothing to it: use evaluate(agent, env)"
         )
     tasks = plain_envs(env)
+    if isinstance(agent, Agent):
+        agent = agent._for_task(tasks[0])
 
     def act(*_: Any) -> tuple[Any, Any]:
         waits = np.ravel(agent.wait(np.vstack([task.observe() for task in tasks])))

@@ -2,20 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
 
-from aoi_gym.envs.expected import mean_round_trips
 from aoi_gym.envs.task import Task
 from aoi_gym.numerics.types import Array, Indices
-from aoi_gym.problems.independent.model import EnvState
-from aoi_gym.problems.independent.optimum import advantage_of
-from aoi_gym.problems.independent.solver.threshold import Solution
-from aoi_gym.problems.markov.optimum import markov_advantage_of
-from aoi_gym.problems.markov.scenario import MarkovScenario
-from aoi_gym.solver.lookup import optimum_of
-from aoi_gym.solver.solve import AnySolution
+from aoi_gym.problems.dynamics import BaseState
+from aoi_gym.problems.solving import optimum_of
 
 _ROUNDING = 1e-6  # of the penalty's scale: the regret that float32 observations cause
 
@@ -54,25 +49,15 @@ class RegretMeter:
     def __init__(self, task: Task, n_groups: int):
         require_optimum(task)
         self._task, self._optimum = task, optimum_of(task.scenario)
-        self._round_trips = mean_round_trips(task.scenario)
-        self._threshold = self._optimum.threshold if isinstance(self._optimum, Solution) else 0.0
+        self._threshold = thresholds.threshold if (thresholds := self._optimum.thresholds) else 0.0
         self._advantages, self._durations = np.zeros((2, n_groups))
         self.steps = self._nacks = self._early_acks = 0
         self._nack_waits = self._sampling_ages = 0.0
 
-    def add(self, groups: Indices, state: EnvState[Array], wait: Array) -> None:
-        scenario = self._task.scenario
+    def add(self, groups: Indices, state: BaseState, wait: Array) -> None:
         with np.errstate(over="ignore", invalid="ignore"):
-            if isinstance(scenario, MarkovScenario):
-                link_state = np.asarray(state.link_state)
-                advantage = markov_advantage_of(scenario)(
-                    link_state, state.age, state.round_trip, state.ack, wait
-                )
-                round_trip = self._round_trips[link_state]
-            else:
-                advantage, round_trip = advantage_of(scenario)(state.age, wait), self._round_trips[0]
-        np.add.at(self._advantages, groups, advantage)
-        np.add.at(self._durations, groups, wait + round_trip)  # a mean round trip adds no noise
+            np.add.at(self._advantages, groups, self._optimum.advantage(state, wait))
+        np.add.at(self._durations, groups, self._optimum.mean_duration(state, wait))
         is_nack, is_early = state.ack == 0, (state.ack == 1) & (state.age < self._threshold)
         self.steps += len(wait)
         self._nacks, self._early_acks = (
@@ -83,7 +68,7 @@ class RegretMeter:
         self._sampling_ages += float((state.age + wait)[is_early].sum())
 
     def result(self, is_bound: bool) -> Evaluation:
-        optimum, advantages, durations = self._optimum, self._advantages, self._durations
+        optimum, advantages, durations = self._optimum.solution, self._advantages, self._durations
         if not durations.any():
             raise ValueError("no time passes under this agent, so it samples infinitely often: make it wait")
         regret, rate = float(advantages.sum() / durations.sum()), self.steps / float(durations.sum())
@@ -116,15 +101,7 @@ def require_optimum(task: Task) -> None:
         )
 
 
-def steps_per_epoch(task: Task) -> float:
-    """Roughly, on a Markov link."""
-    scenario = task.scenario
-    if not isinstance(scenario, MarkovScenario):
-        return 1 / (1 - scenario.loss)
-    return float(1 / max((scenario.chain.stationary * (1 - scenario.losses))[task.renewal_state], 1e-6))
-
-
-def relative_to(optimum: AnySolution, regret: float) -> float:
+def relative_to(optimum: Any, regret: float) -> float:
     if optimum.average_penalty:
         return regret / abs(optimum.average_penalty)
     return math.inf if regret else 0.0

@@ -5,24 +5,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from aoi_gym.problems.catalogue import load_scenario
-from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.problems.catalogue import kind_of, load_scenario
+from aoi_gym.problems.solving import solution_of
 from aoi_gym.scoring.comparison import RATE_TOLERANCE
-from aoi_gym.solver.lookup import optimum_of
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import Cell, Run
 from aoi_gym.train.job import model_notice
 
-MEDIAN_GAP, WORST_GAP = 0.005, 0.015
-MARKOV_MEDIAN_GAP, MARKOV_WORST_GAP = 0.01, 0.025  # with no control variate, the rewards are far noisier
-HEAVY_MEDIAN_GAP = 0.03  # on these scenarios, rare huge delays drown a sampled reward
-HEAVY_SCENARIOS = ("heavy-forward", "heavy-backward")
+HEAVY_MEDIAN_GAP = 0.03  # where rare huge delays drown a sampled reward
 LEAST_RATE = 0.97  # of a limit that binds
 
 
 def run_row(cell: Cell, run: Run, outcome: Outcome | None) -> dict[str, Any]:
     """A row of `results.csv`, with None for what does not apply or is not known. No outcome is pending."""
-    optimum, max_rate = optimum_of(cell.scenario), cell.scenario.max_rate
+    optimum, max_rate = solution_of(cell.scenario), cell.scenario.max_rate
     result = (outcome and outcome.result) or {}
     beta = result["time_price"] + result["sample_price"] * (max_rate or 0) if result else None
     return {
@@ -86,14 +82,14 @@ class Verdict:
 def criteria_for(cell: Cell) -> Criteria:
     if cell.variant.without or cell.variant.hide_state or cell.variant.algorithm == "empirical":
         return Criteria()
-    is_heavy = any(cell.scenario == load_scenario(name) for name in HEAVY_SCENARIOS)
+    defaults = kind_of(cell.scenario).defaults
+    is_heavy = any(cell.scenario == load_scenario(name) for name in defaults.heavy_tailed)
     if is_heavy and cell.variant.reward == "sampled":
         return Criteria(HEAVY_MEDIAN_GAP)
-    is_markov = isinstance(cell.scenario, MarkovScenario)
-    gaps = (MARKOV_MEDIAN_GAP, MARKOV_WORST_GAP) if is_markov else (MEDIAN_GAP, WORST_GAP)
+    gaps = defaults.median_gap, defaults.worst_gap
     if cell.scenario.max_rate is None:
         return Criteria(*gaps)
-    is_binding = optimum_of(cell.scenario).sample_price > 0
+    is_binding = solution_of(cell.scenario).sample_price > 0
     return Criteria(*gaps, LEAST_RATE if is_binding else None, RATE_TOLERANCE)
 
 

@@ -11,13 +11,13 @@ from typing import Any
 
 from aoi_gym.checks import one_of
 from aoi_gym.envs.arguments import REWARDS
-from aoi_gym.problems.catalogue import MARKOV_SCENARIOS, SCENARIOS, AnyScenario, load_scenario
-from aoi_gym.problems.markov.scenario import MarkovScenario
-from aoi_gym.solver.lookup import optimum_of
+from aoi_gym.problems.catalogue import is_name, kind_of, load_scenario
+from aoi_gym.problems.scenario import BaseScenario
+from aoi_gym.problems.solving import solution_of
 from aoi_gym.train import own_learner
-from aoi_gym.train.job import DEEP_LEARNERS, DEFAULT_STEPS, Job, default_steps, model_notice
+from aoi_gym.train.job import DEEP_LEARNERS, LEARNERS, Job, default_steps, model_notice
 from aoi_gym.train.learner import require
-from aoi_gym.train.settings import default_settings
+from aoi_gym.train.settings import base_settings
 
 DEFAULT_LEARNERS = ("ppo", "sac", "adaptive")
 
@@ -53,7 +53,7 @@ class Run:
 @dataclass(frozen=True, eq=False)
 class Cell:
     scenario_name: str  # as the user gave it
-    scenario: AnyScenario
+    scenario: BaseScenario
     variant: Variant
     runs: tuple[Run, ...]
 
@@ -75,10 +75,9 @@ def plan(
     sources = {name: own_learner.code_of(name) for name in learners if ":" in name}
     changes_for = _changes_by_learner(learners, changes or {})
     for folder_name, (name, scenario) in _scenarios_by_folder(scenarios).items():
-        # The threshold learners assume independent delays. Alone on a Markov link, they are refused.
-        able = [
-            v for v in variants if not isinstance(scenario, MarkovScenario) or not _is_threshold(v.algorithm)
-        ]
+        # A learner that does not suit the scenario is left out, or refused if it is the only one.
+        suited = kind_of(scenario).defaults.steps
+        able = [each for each in variants if each.algorithm in suited or each.algorithm in sources]
         for variant in able or variants:
             job = Job(
                 variant.algorithm,
@@ -100,10 +99,6 @@ def plan(
     return cells
 
 
-def _is_threshold(learner: str) -> bool:
-    return learner in DEFAULT_STEPS and learner not in DEEP_LEARNERS
-
-
 def _variants(
     learners: Sequence[str], rewards: Sequence[str], ablations: Sequence[str], hide_state: bool
 ) -> list[Variant]:
@@ -119,7 +114,7 @@ def _variants(
             ]
         else:
             if ":" not in learner:
-                one_of("learner", learner, [*DEFAULT_STEPS, "module:function"])
+                one_of("learner", learner, [*LEARNERS, "module:function"])
             variants.append(Variant(learner, hide_state=hide_state))
     if set(learners).isdisjoint(DEEP_LEARNERS) and (ablations or "expected" in rewards):
         raise ValueError(
@@ -136,20 +131,20 @@ def _changes_by_learner(learners: Sequence[str], changes: Mapping[str, Any]) -> 
     """Each of our learners takes the settings that it has."""
     taken = {}
     for learner in learners:
-        known = {} if ":" in learner else vars(default_settings(learner, False, 0, 1.0))
+        known = base_settings(learner)
         taken[learner] = {name: value for name, value in changes.items() if name in known}
     for name in set(changes).difference(*taken.values()):
         raise ValueError(f"none of these learners has the setting {name}: leave it out")
     return taken
 
 
-def _scenarios_by_folder(names: Sequence[str]) -> dict[str, tuple[str, AnyScenario]]:
-    found: dict[str, tuple[str, AnyScenario]] = {}
+def _scenarios_by_folder(names: Sequence[str]) -> dict[str, tuple[str, BaseScenario]]:
+    found: dict[str, tuple[str, BaseScenario]] = {}
     for name in dict.fromkeys(names):
         scenario = load_scenario(name)
-        optimum_of(scenario)  # one that cannot be scored is refused before it is trained on
+        solution_of(scenario)  # one that cannot be scored is refused before it is trained on
         folder_name = name
-        if name not in SCENARIOS and (name not in MARKOV_SCENARIOS or Path(name).is_file()):
+        if not is_name(name):
             # By content, so a restart finds the folder whatever the order or spelling of the paths.
             digest = hashlib.sha256(json.dumps(scenario.to_dict(), sort_keys=True).encode()).hexdigest()
             folder_name = f"{Path(name).stem}-{digest[:8]}"

@@ -3,22 +3,27 @@
 from collections.abc import Mapping
 
 from aoi_gym.formatting import percent
-from aoi_gym.solver.lookup import optimum_of
+from aoi_gym.problems.catalogue import kinds
+from aoi_gym.problems.solving import solution_of
 from aoi_gym.sweeps import criteria
 from aoi_gym.sweeps.criteria import Verdict
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import Cell, Run
 from aoi_gym.train import folder
 
-CRITERIA = (
-    f"A cell passes with a median gap of at most {criteria.MEDIAN_GAP:.1%} and a worst seed of at most "
-    f"{criteria.WORST_GAP:.1%}; with sampled rewards on {' and '.join(criteria.HEAVY_SCENARIOS)}, with a "
-    f"median of at most {criteria.HEAVY_MEDIAN_GAP:.0%}; on a Markov link, with "
-    f"{criteria.MARKOV_MEDIAN_GAP:.0%} "
-    f"and {criteria.MARKOV_WORST_GAP:.1%}. Every seed's rate must be at most "
-    f"{criteria.RATE_TOLERANCE} of a rate limit, and at least {criteria.LEAST_RATE} of one that binds. "
-    "Ablations, hidden states and the empirical baseline are not judged. A failed run fails its cell."
-)
+
+def criteria_in_words() -> str:
+    gaps = [
+        f"{kind.title}: {kind.defaults.median_gap:.1%} and {kind.defaults.worst_gap:.1%}" for kind in kinds()
+    ]
+    heavy = " and ".join(name for kind in kinds() for name in kind.defaults.heavy_tailed)
+    return (
+        f"To pass, a cell's median gap and its worst seed's must be at most these. {'. '.join(gaps)}. "
+        f"With sampled rewards on {heavy}, only the median counts, up to {criteria.HEAVY_MEDIAN_GAP:.0%}. "
+        f"Every seed's rate must be at most {criteria.RATE_TOLERANCE} of a rate limit, and at least "
+        f"{criteria.LEAST_RATE} of one that binds. Ablations, hidden states and the empirical baseline are "
+        "not judged. A failed run fails its cell."
+    )
 
 
 def verdict_table(verdicts: Mapping[Cell, Verdict]) -> list[list[str]]:
@@ -64,7 +69,7 @@ def describe_run(cell: Cell, run: Run, outcome: Outcome) -> str:
 
 
 def _row(cell: Cell, verdict: Verdict) -> list[str]:
-    optimum = optimum_of(cell.scenario)
+    optimum = solution_of(cell.scenario)
     return [
         cell.scenario_name,
         cell.variant.label,

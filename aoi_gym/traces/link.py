@@ -16,6 +16,8 @@ class TraceLink:
     log shows as answered is awaited however long it took.
     """
 
+    serves_any_count = True  # single and vector environments alike
+
     def __init__(self, trace: Trace, timeout: float | None = None):
         round_trips = trace.round_trips
         if not round_trips.any():

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from aoi_gym import lazy
+import lazy_loader
+
 from aoi_gym.train.learner import require
 from aoi_gym.train.run import train
 
@@ -10,13 +11,17 @@ if TYPE_CHECKING:
     from aoi_gym.train.callback import GapCallback
     from aoi_gym.train.sb3_env import make_sb3_env
 else:
-    _HOMES = {"GapCallback": "aoi_gym.train.callback", "make_sb3_env": "aoi_gym.train.sb3_env"}
-    _find, __dir__ = lazy.exports(__name__, _HOMES)
+    _find, _, _WITH_SB3 = lazy_loader.attach(
+        __name__, submod_attrs={"callback": ["GapCallback"], "sb3_env": ["make_sb3_env"]}
+    )
 
     def __getattr__(name: str) -> object:
-        if name in _HOMES:
+        if name in _WITH_SB3:
             require("stable_baselines3", "train")
         return _find(name)
+
+    def __dir__() -> list[str]:
+        return __all__
 
 
 __all__ = ["GapCallback", "make_sb3_env", "train"]

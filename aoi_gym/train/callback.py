@@ -8,11 +8,14 @@ from pathlib import Path
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv, sync_envs_normalization
 
+from aoi_gym.agents.base import task_of
 from aoi_gym.checks import whole
 from aoi_gym.envs.layers import AnyEnv, plain_envs
 from aoi_gym.scoring.comparison import breaks_limit
-from aoi_gym.scoring.evaluation import evaluate
-from aoi_gym.scoring.regret import Evaluation
+from aoi_gym.scoring.evaluation import can_simulate, evaluate
+from aoi_gym.scoring.in_env import require_fit
+from aoi_gym.scoring.regret import Evaluation, require_optimum
+from aoi_gym.scoring.stepping import Stepper
 from aoi_gym.train.folder import write_atomically
 
 
@@ -57,7 +60,13 @@ class GapCallback(BaseCallback):
 
     def _on_training_start(self) -> None:
         self._last_step = self.model.num_timesteps
-        plain_envs(self._env)  # refuse another environment before any training is spent
+        # Whatever would stop an evaluation is refused before any training is spent.
+        require_optimum(task_of(self._env))
+        self._share_statistics()
+        if not can_simulate(self.model, self._env):
+            require_fit(self.model, Stepper(self._env))
+        if self.best_model_save_path is not None:
+            self.best_model_save_path.mkdir(parents=True, exist_ok=True)
 
     def _on_step(self) -> bool:
         return True
@@ -76,8 +85,7 @@ class GapCallback(BaseCallback):
 
     def _evaluate(self) -> None:
         normalizer, self._last_step = self.model.get_vec_normalize_env(), self.model.num_timesteps
-        if normalizer is not None and self.eval_env is not None:
-            self._share_statistics(self.eval_env)
+        self._share_statistics()
         score = evaluate(self.model, self._env, self.seed, epochs=self.epochs)
         self.history.append((self._last_step, score))
         for name in ("gap", "gap_error", "sampling_rate"):
@@ -89,13 +97,14 @@ class GapCallback(BaseCallback):
         if self.best is None or rank < self._best_rank:
             self.best, self._best_rank = score, rank
             if (folder := self.best_model_save_path) is not None:
-                folder.mkdir(parents=True, exist_ok=True)
                 self.model.save(archive := io.BytesIO())
                 write_atomically(folder / "best_model.zip", archive.getvalue())
                 if normalizer is not None:
                     normalizer.save(str(folder / "best_vecnormalize.pkl"))
 
-    def _share_statistics(self, env: AnyEnv) -> None:
+    def _share_statistics(self) -> None:
+        if self.model.get_vec_normalize_env() is None or (env := self.eval_env) is None:
+            return
         try:
             assert isinstance(env, VecEnv)
             sync_envs_normalization(self.training_env, env)

@@ -10,7 +10,7 @@ from aoi_gym.agents.saving import SavedAgent, from_arrays, read_arrays, to_array
 from aoi_gym.train import folder
 from aoi_gym.train.learner import Learner, prefixed, under
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Stage(NamedTuple):

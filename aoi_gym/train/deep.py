@@ -21,33 +21,35 @@ from aoi_gym.train import rate_trim
 from aoi_gym.train.job import Job
 from aoi_gym.train.learner import Arrays, Learner, prefixed, under
 from aoi_gym.train.sb3_env import make_sb3_env
-from aoi_gym.train.settings import PPOSettings, SACSettings, stride_of
+from aoi_gym.train.settings import stride_of
+from aoi_gym.wrappers.features import Features
 
 
 class DeepLearner(Learner):
-    def __init__(self, job: Job, settings: PPOSettings | SACSettings):
+    def __init__(self, job: Job):
+        settings = job.settings
         torch.set_num_threads(1)  # faster for networks this small, and one seed gives one result
-        self.job, self._common, self.stride = job, settings, stride_of(settings)
-        options = job.env_options() | {"memory": settings.price_memory}
-        self.env = make_sb3_env(job.scenario, settings.n_envs, **options)
+        self.job, self.settings, self.stride = job, settings, stride_of(settings)
+        options = job.env_options() | {"memory": settings["price_memory"]}
+        self.env = make_sb3_env(job.scenario, settings["n_envs"], **options)
         self.shaped, self.shaping = self.env.env, self.env.env.shaping
         assert isinstance(self.shaping.task, AoISamplingVectorEnv)
         self.task = self.shaping.task
-        activation = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}[settings.activation_fn]
-        policy_kwargs = {"net_arch": list(settings.net_arch), "activation_fn": activation}
+        activation = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}[settings["activation_fn"]]
+        policy_kwargs = {"net_arch": list(settings["net_arch"]), "activation_fn": activation}
         self.model = self._build(policy_kwargs)
         self.model.set_logger(Logger(None, []))
         for optimizer in self._optimizers():  # the same update in one kernel, which saves a tenth of the time
             optimizer.param_groups[0]["fused"] = True
         self.model._last_obs = self.env.reset()
-        self.model._last_episode_starts = np.ones(settings.n_envs, dtype=bool)
+        self.model._last_episode_starts = np.ones(settings["n_envs"], dtype=bool)
         # On a log the states depend on the policy too strongly for a trim to hold.
         max_rate, needed = job.scenario.max_rate, {"rate-trim", "time-price"}
         is_trimmed = job.link is None and needed.isdisjoint(job.without)
         self._trim = rate_trim.RateTrim(max_rate) if max_rate and is_trimmed else None
         # `policy.npz` acts on plain observations, so only the critic may see the extra age.
         first = self._actor_layers()[0].weight
-        visible = (torch.arange(first.shape[1]) < self.task.layout.size).float()
+        visible = (torch.arange(first.shape[1]) < len(self.task.columns)).float()
         first.data *= visible
         first.register_hook(lambda gradient: gradient * visible)
 
@@ -64,7 +66,7 @@ class DeepLearner(Learner):
         set_random_seed(seed)
         self.model.action_space.seed(seed)
         self.task.np_random = np.random.default_rng(seed)
-        rate = self._common.learning_rate * (1 - progress) ** self._common.learning_rate_power
+        rate = self.settings["learning_rate"] * (1 - progress) ** self.settings["learning_rate_power"]
         self.model.lr_schedule = lambda _: rate
         callback = ConvertCallback(self._remember) if progress >= 1 - rate_trim.WINDOW else None
         self.model.learn(steps, callback, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
@@ -75,7 +77,7 @@ class DeepLearner(Learner):
 
     def _remember(self, variables: dict[str, Any], _: dict[str, Any]) -> bool:
         if self._trim is not None:
-            self._trim.add(variables["new_obs"], self.task.dynamics.last_step)
+            self._trim.add(variables["new_obs"], self.task.last_step)
         return True
 
     def agent(self) -> NetworkAgent:
@@ -83,9 +85,10 @@ class DeepLearner(Learner):
             Layer(x.weight.detach().numpy().copy(), x.bias.detach().numpy().copy())
             for x in self._actor_layers()
         ]
-        layers[0] = layers[0]._replace(weight=layers[0].weight[:, : self.task.layout.size])
-        is_squashed, time_scale = self.model.policy.squash_output, self.shaping.features.time_scale
-        return NetworkAgent(layers, self._common.activation_fn, is_squashed, time_scale, self.task.actions)
+        layers[0] = layers[0]._replace(weight=layers[0].weight[:, : len(self.task.columns)])
+        is_squashed = self.model.policy.squash_output
+        features = Features(self.task.columns, self.shaping.features.time_scale)
+        return NetworkAgent(layers, self.settings["activation_fn"], is_squashed, features, self.task.actions)
 
     def prices(self) -> tuple[float, float]:
         return self.task.time_price, self.task.sample_price

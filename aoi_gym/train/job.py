@@ -7,29 +7,27 @@ from typing import Any
 
 from aoi_gym.checks import one_of, whole
 from aoi_gym.envs.arguments import REWARDS
-from aoi_gym.problems.catalogue import AnyScenario
-from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.problems.catalogue import kind_of
+from aoi_gym.problems.kind import Kind
+from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.problems.trial import TRIAL_STEPS
 from aoi_gym.traces.link import TraceLink
-from aoi_gym.train.settings import Settings, changed, default_settings, stride_of
+from aoi_gym.train.settings import Settings, base_settings, changed, fitted_to_budget, stride_of
 from aoi_gym.train.user_code import UserCode
 from aoi_gym.wrappers.shaped import ShapedOptions
 
 DEEP_LEARNERS = ("ppo", "sac")
-DEFAULT_STEPS = {"ppo": 400_000, "sac": 200_000, "adaptive": 200_000, "empirical": 400_000}
-MARKOV_STEPS = {"ppo": 2_000_000, "sac": 1_000_000}
+LEARNERS = (*DEEP_LEARNERS, "adaptive", "empirical")
 INGREDIENTS = (
     *("time-price", "control-variate", "scaling", "epochs", "measured-scales", "fitted-tail", "any-tail"),
     *("rate-trim", "noise-decay", "gentle-start", "action-noise", "repricing"),
 )
 _LEAST_STEPS = 256  # one update of the prices
-# Without epochs a discount is needed. A Markov link's state matters for longer than a loss does.
-_DISCOUNT, _MARKOV_DISCOUNT = 0.95, 0.99
 
 
-def default_steps(algorithm: str, scenario: AnyScenario) -> int:
+def default_steps(algorithm: str, scenario: BaseScenario) -> int:
     """A user's own learner gets as many as PPO."""
-    budgets = MARKOV_STEPS if isinstance(scenario, MarkovScenario) else DEFAULT_STEPS
+    budgets = kind_of(scenario).defaults.steps
     return budgets.get(algorithm, budgets["ppo"])
 
 
@@ -42,7 +40,7 @@ def model_notice(reward: str, without: tuple[str, ...]) -> str:
 @dataclass(frozen=True)
 class Job:
     algorithm: str  # one of ours, or a user's "module:function"
-    scenario: AnyScenario
+    scenario: BaseScenario
     seed: int
     steps: int
     reward: str = "sampled"
@@ -54,7 +52,7 @@ class Job:
 
     def __post_init__(self) -> None:
         if not self.is_own:
-            one_of("algorithm", self.algorithm, DEFAULT_STEPS)
+            one_of("algorithm", self.algorithm, LEARNERS)
         one_of("reward", self.reward, REWARDS)
         whole("steps", self.steps, _LEAST_STEPS)
         if whole("seed", self.seed, 0) >= 2**32:
@@ -63,9 +61,9 @@ class Job:
             one_of("ingredient", ingredient, INGREDIENTS)
         if self.algorithm not in DEEP_LEARNERS and (self.without or self.reward != "sampled"):
             raise ValueError(f"the {self.algorithm} learner uses no reward: leave out 'reward' and 'without'")
-        if self.is_markov and not (self.is_own or self.algorithm in DEEP_LEARNERS):
+        if not (self.is_own or self.algorithm in self.kind.defaults.steps):
             raise ValueError(f"the {self.algorithm} learner assumes independent delays: use ppo or sac here")
-        if self.hide_state and not self.is_markov:
+        if self.hide_state and "hide_state" not in self.kind.options:
             raise ValueError("only a Markov link has a state to hide: leave out hide_state")
         if self.link is not None and self.reward != "sampled":
             raise ValueError("a trace has no expected reward: use reward 'sampled'")
@@ -77,8 +75,8 @@ class Job:
         return isinstance(self.algorithm, str) and ":" in self.algorithm
 
     @property
-    def is_markov(self) -> bool:
-        return isinstance(self.scenario, MarkovScenario)
+    def kind(self) -> Kind:
+        return kind_of(self.scenario)
 
     @property
     def learning_steps(self) -> int:
@@ -92,9 +90,11 @@ class Job:
 
     @cached_property
     def settings(self) -> Settings:
-        gamma = 1.0 if self.uses_epochs else _MARKOV_DISCOUNT if self.is_markov else _DISCOUNT
-        defaults = default_settings(self.algorithm, self.is_markov, self.learning_steps, gamma)
-        return changed(defaults, self.changes, self.algorithm)
+        defaults = self.kind.defaults
+        settings = base_settings(self.algorithm) | dict(defaults.settings.get(self.algorithm, {}))
+        if "gamma" in settings and not self.uses_epochs:
+            settings["gamma"] = defaults.discount
+        return changed(fitted_to_budget(settings, self.learning_steps), self.changes, self.algorithm)
 
     def env_options(self) -> ShapedOptions:
         options: ShapedOptions = {

@@ -9,7 +9,6 @@ from typing import Any
 
 from aoi_gym.agents.saving import SavedAgent
 from aoi_gym.envs.vector import AoISamplingVectorEnv
-from aoi_gym.problems.independent.model import EnvState
 from aoi_gym.train.job import DEEP_LEARNERS, Job
 
 Arrays = dict[str, Any]
@@ -41,10 +40,12 @@ class Learner(ABC):
 
     def get_state(self) -> Arrays:
         """With the next seed, enough to go on exactly as if never stopped."""
-        return prefixed("env", self.task.dynamics.state.as_dict()) | {"elapsed": self.task.elapsed}
+        return prefixed("env", self.task.state.as_dict()) | {"elapsed": self.task.elapsed}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
-        self.task.dynamics.restore(EnvState(**under("env", state)))
+        saved = under("env", state)
+        saved.setdefault("area", self.task.dynamics.integral(saved["age"]))  # not stored before version 3
+        self.task.state = type(self.task.state)(**{name: saved[name] for name in self.task.state.as_dict()})
         self.task.elapsed[:] = state["elapsed"]
 
     @abstractmethod

@@ -12,12 +12,14 @@ from typing import Any
 
 import gymnasium as gym
 
-from aoi_gym.agents.base import problem_of
+from aoi_gym.agents.base import task_of
 from aoi_gym.agents.policies import Policy, Predictor, Waiter
 from aoi_gym.agents.thresholds import Oracle
 from aoi_gym.agents.views import own_view, view_of
 from aoi_gym.checks import one_of
 from aoi_gym.envs.layers import AnyEnv, is_env
+from aoi_gym.problems.registry import ENTRIES
+from aoi_gym.problems.scenario import are_alike
 from aoi_gym.scoring.evaluation import can_simulate, evaluate
 from aoi_gym.scoring.in_env import evaluate_in_env
 from aoi_gym.train import folder, unscored, user_imports
@@ -28,7 +30,7 @@ from aoi_gym.train.user_code import UserCode
 
 _ARGUMENTS = ("env", "scenario", "seed", "steps")
 # A rate must be known to well within the 2% that a sweep allows it.
-_SCORING_STEPS, _MARKOV_SCORING_STEPS = 50_000, 300_000
+_LONGER_SCORING = 3
 
 
 class LearnerError(ValueError):
@@ -48,10 +50,8 @@ def train_and_score(job: Job, out: Path) -> tuple[Curve, dict[str, Any]]:
     """The function returns a policy, or a policy and the environment to score it in."""
     assert job.source is not None
     (out / folder.TRACEBACK).unlink(missing_ok=True)
-    hidden = {"hide_state": job.hide_state} if job.is_markov else {}
-    env = gym.make(
-        "AoIMarkovShaped-v0" if job.is_markov else "AoISamplingShaped-v0", scenario=job.scenario, **hidden
-    )
+    hidden = {"hide_state": True} if job.hide_state else {}
+    env = gym.make(ENTRIES[job.kind.name].shaped_id, scenario=job.scenario, **hidden)
     env.reset(seed=job.seed)
     offered = {"env": env, "scenario": job.scenario, "seed": job.seed, "steps": job.learning_steps}
     returned, watch = None, EnvWatch()
@@ -134,16 +134,14 @@ def _policy_and_env(returned: Any, env: gym.Env, is_given: bool, watch: EnvWatch
 
 
 def _score(job: Job, policy: Policy, env: AnyEnv, seconds: float) -> tuple[Curve, dict[str, Any]]:
-    task = (problem := problem_of(env)).task
-    if (task.scenario, task.layout.hides_state) != (job.scenario, job.hide_state):
+    task = task_of(env)
+    if not are_alike(task.scenario, job.scenario) or task.columns.hides_state != job.hide_state:
         raise ValueError(f"{job.algorithm} learned on another scenario than it was given: use its `scenario`")
     prices = {"time_price": task.time_price, "sample_price": task.sample_price}
-    if can_simulate(policy, problem):
+    if can_simulate(policy, env):
         evaluation = evaluate(policy, env)
     else:
-        evaluation = evaluate_in_env(
-            policy, env, steps=_MARKOV_SCORING_STEPS if job.is_markov else _SCORING_STEPS
-        )
+        evaluation = evaluate_in_env(policy, env, steps=_LONGER_SCORING * job.kind.defaults.steps_in_env)
     steps = _steps_of(policy)
     row = {"step": steps or job.learning_steps, "seconds": seconds, **prices, **curve_point(evaluation)}
     result = summary(job, steps, seconds) | prices | final_fields(job, evaluation)

@@ -1,4 +1,4 @@
-"""PPO from Stable-Baselines3. On an i.i.d. link it is the model of the script `train/ppo.py`."""
+"""PPO from Stable-Baselines3: the model of the script `train/ppo.py`."""
 
 from typing import Any
 
@@ -6,19 +6,12 @@ import torch
 from stable_baselines3 import PPO
 
 from aoi_gym.train.deep import DeepLearner
-from aoi_gym.train.job import Job
-from aoi_gym.train.settings import PPOSettings
 
 _DECAY_ENDS = 0.7  # of training; the learning rate must still be able to follow the last change
 
 
 class PPOLearner(DeepLearner):
     model: PPO
-
-    def __init__(self, job: Job):
-        assert isinstance(job.settings, PPOSettings)
-        self.settings = job.settings
-        super().__init__(job, job.settings)
 
     def _build(self, policy_kwargs: dict[str, Any]) -> PPO:
         settings = self.settings
@@ -27,22 +20,22 @@ class PPOLearner(DeepLearner):
         return PPO(
             "MlpPolicy",
             self.env,
-            learning_rate=settings.learning_rate,
-            n_steps=settings.n_steps,
-            batch_size=min(settings.batch_size, self.stride),
-            n_epochs=settings.n_epochs,
-            gamma=settings.gamma,
-            gae_lambda=settings.gae_lambda,
-            clip_range=settings.clip_range,
-            ent_coef=settings.ent_coef,
-            max_grad_norm=settings.max_grad_norm,
-            policy_kwargs=policy_kwargs | {"log_std_init": settings.log_std_init},
+            learning_rate=settings["learning_rate"],
+            n_steps=settings["n_steps"],
+            batch_size=min(settings["batch_size"], self.stride),
+            n_epochs=settings["n_epochs"],
+            gamma=settings["gamma"],
+            gae_lambda=settings["gae_lambda"],
+            clip_range=settings["clip_range"],
+            ent_coef=settings["ent_coef"],
+            max_grad_norm=settings["max_grad_norm"],
+            policy_kwargs=policy_kwargs | {"log_std_init": settings["log_std_init"]},
             seed=self.job.seed,
             device="cpu",
         )
 
     def advance(self, steps: int, progress: float, seed: int) -> None:
-        first, last = self.settings.log_std_init, self.settings.log_std_final
+        first, last = self.settings["log_std_init"], self.settings["log_std_final"]
         if last is not None and "noise-decay" not in self.job.without:
             self.model.policy.log_std.data.clamp_(max=first + min(progress / _DECAY_ENDS, 1) * (last - first))
         super().advance(steps, progress, seed)

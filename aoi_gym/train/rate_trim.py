@@ -12,7 +12,7 @@ import scipy
 
 from aoi_gym.agents.network import NetworkAgent
 from aoi_gym.numerics.types import Array
-from aoi_gym.problems.independent.model import Step
+from aoi_gym.problems.dynamics import Step
 
 WINDOW = 0.25  # the share of training, at its end, in which the policy and so its states have settled
 _LEAST_SHIFT, _MOST_SHIFT = -0.1, 4.0  # a policy far below the limit is left there; 4 saturates any output

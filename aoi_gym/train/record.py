@@ -1,6 +1,5 @@
 """`run.json` and `result.json`: what a run was asked to do, and whether a folder holds that same run."""
 
-import dataclasses
 import hashlib
 import importlib.metadata
 import json
@@ -12,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from aoi_gym.model.fingerprint import fingerprint
-from aoi_gym.problems.catalogue import AnyScenario, load_scenario
+from aoi_gym.problems.catalogue import load_scenario
+from aoi_gym.problems.scenario import BaseScenario, fingerprint
 from aoi_gym.traces.trace import Trace
 from aoi_gym.train import folder
 from aoi_gym.train.job import DEEP_LEARNERS, Job, model_notice
@@ -62,7 +61,7 @@ def describe(job: Job) -> dict[str, Any]:
         fields["hide_state"] = True
     if job.source is not None:
         fields["sources"] = {name: _digest(file.content) for name, file in job.source.modules.items()}
-    fields["settings"] = {} if job.is_own else dataclasses.asdict(job.settings)
+    fields["settings"] = job.settings
     return json.loads(json.dumps(fields))  # as saved, where tuples become lists
 
 
@@ -140,7 +139,7 @@ def trace_digest(trace: Trace) -> str:
     return _digest(np.concatenate([trace.times, trace.forward, trace.backward, trace.lost]).tobytes())
 
 
-def scenario_of(run_dir: Path) -> AnyScenario:
+def scenario_of(run_dir: Path) -> BaseScenario:
     fields = folder.read_json(run_dir / folder.SETTINGS).get("scenario")
     if not isinstance(fields, dict):
         raise ValueError(f"{run_dir} does not record a scenario that a file can hold: give --scenario")

@@ -6,17 +6,16 @@ import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
-from aoi_gym.agents.base import problem_of
+from aoi_gym.agents.base import task_of
 from aoi_gym.agents.saving import POLICY_FILE, to_arrays
 from aoi_gym.problems.catalogue import ScenarioLike, load_scenario
 from aoi_gym.train import checkpoint, folder, own_learner, record
-from aoi_gym.train.job import DEEP_LEARNERS, Job, default_steps
+from aoi_gym.train.job import DEEP_LEARNERS, LEARNERS, Job, default_steps
 from aoi_gym.train.learner import Learner, make_learner, require
 from aoi_gym.train.loop import learn
 from aoi_gym.train.scoring import score
-from aoi_gym.train.settings import SettingOptions
 
 
 def train(
@@ -33,7 +32,7 @@ def train(
     overwrite: bool = False,
     tensorboard: bool = False,
     progress: bool = False,
-    **settings: Unpack[SettingOptions],
+    **settings: Any,
 ) -> dict[str, Any]:
     """Train "ppo", "sac", "adaptive" or "empirical", write the run folder `out`, and return its result.
 
@@ -51,6 +50,10 @@ def train(
         progress: Show a progress bar.
         settings: The learner's, by Stable-Baselines3's names, such as `learning_rate` or `n_envs`.
     """
+    if isinstance(algorithm, str) and ":" in algorithm:
+        raise ValueError(
+            f"train takes {', '.join(LEARNERS)}: run your own with aoi-gym sweep --learners {algorithm}"
+        )
     scenario = load_scenario(scenario)
     steps = default_steps(algorithm, scenario) if steps is None else steps
     left_out = (without,) if isinstance(without, str) else tuple(without)
@@ -81,13 +84,14 @@ def run(
         require("tensorboard", "tensorboard")
         if job.algorithm not in DEEP_LEARNERS:
             raise ValueError("TensorBoard logging is for ppo and sac: leave it out")
+    description = record.describe(job) | {"versions": record.versions()}
     with folder.locked(out):
         if not is_adopted:  # again, since another process may have been here in the meantime
             saved = _saved_settings(job, out, resume, overwrite)
         if saved is None:
             if folder.is_in_use(out):
                 folder.clear(out)
-            folder.write_json(out / folder.SETTINGS, record.describe(job) | {"versions": record.versions()})
+            folder.write_json(out / folder.SETTINGS, description)
         elif (out / folder.RESULT).exists():
             return record.read_result(job, out)
         if learner is None:
@@ -142,7 +146,7 @@ def _learn_and_save(
     for name, content in learner.finish().items():
         folder.write_atomically(out / name, content)
     agent = history.agents[-1] = learner.agent()
-    agent.actions = problem_of(job.scenario).actions  # `predict` is for the plain environment
+    agent.actions = task_of(job.scenario).actions  # `predict` is for the plain environment
     folder.write_arrays(out / POLICY_FILE, to_arrays(agent))
     return history
 

@@ -9,10 +9,8 @@ from stable_baselines3 import SAC
 from stable_baselines3.common.noise import VectorizedActionNoise
 
 from aoi_gym.train.deep import DeepLearner
-from aoi_gym.train.job import Job
 from aoi_gym.train.learner import Arrays, prefixed, under
 from aoi_gym.train.replay_buffer import STORED, RepricingBuffer
-from aoi_gym.train.settings import SACSettings
 
 # The gentle start: short waits with little noise, and an actor that moves more slowly than its critics.
 _FIRST_ACTION, _FIRST_LOG_STD, _ACTOR_SHARE = -0.1, -1.5, 0.3
@@ -22,27 +20,22 @@ _NOISE_FADES = (0.6, 0.8)  # between these shares of training, so that the price
 class SACLearner(DeepLearner):
     model: SAC
 
-    def __init__(self, job: Job):
-        assert isinstance(job.settings, SACSettings)
-        self.settings = job.settings
-        super().__init__(job, job.settings)
-
     def _build(self, policy_kwargs: dict[str, Any]) -> SAC:
         settings, reprices = self.settings, "repricing" not in self.job.without
-        if not settings.ent_coef:
+        if not settings["ent_coef"]:
             raise ValueError("SAC tunes the logarithm of ent_coef, so it must start above zero")
         model = SAC(
             "MlpPolicy",
             self.env,
-            learning_rate=settings.learning_rate,
-            buffer_size=min(settings.buffer_size, self.job.steps),
-            learning_starts=settings.learning_starts,
-            batch_size=settings.batch_size,
-            tau=settings.tau,
-            gamma=settings.gamma,
-            gradient_steps=settings.gradient_steps,
-            ent_coef=f"auto_{settings.ent_coef}",
-            target_entropy=settings.target_entropy,
+            learning_rate=settings["learning_rate"],
+            buffer_size=min(settings["buffer_size"], self.job.steps),
+            learning_starts=settings["learning_starts"],
+            batch_size=settings["batch_size"],
+            tau=settings["tau"],
+            gamma=settings["gamma"],
+            gradient_steps=settings["gradient_steps"],
+            ent_coef=f"auto_{settings['ent_coef']}",
+            target_entropy=settings["target_entropy"],
             replay_buffer_class=RepricingBuffer if reprices else None,
             replay_buffer_kwargs={"shaping": self.shaping} if reprices else None,
             policy_kwargs=policy_kwargs,
@@ -57,13 +50,13 @@ class SACLearner(DeepLearner):
         return model
 
     def _slow_the_actor(self, optimizer: torch.optim.Optimizer, *_: object) -> None:
-        readiness = min(self.model.num_timesteps / self.settings.actor_warm_up, 1) ** 2
+        readiness = min(self.model.num_timesteps / self.settings["actor_warm_up"], 1) ** 2
         optimizer.param_groups[0]["lr"] = self.model.lr_schedule(1.0) * _ACTOR_SHARE * readiness
 
     def advance(self, steps: int, progress: float, seed: int) -> None:
-        spread = float(np.interp(progress, _NOISE_FADES, (self.settings.action_noise, 0)))
+        spread = float(np.interp(progress, _NOISE_FADES, (self.settings["action_noise"], 0)))
         if spread and "action-noise" not in self.job.without:
-            self.model.action_noise = _Noise(spread, self.settings.n_envs, seed)
+            self.model.action_noise = _Noise(spread, self.settings["n_envs"], seed)
         super().advance(steps, progress, seed)
         self.model.action_noise = None  # which also keeps this module out of the saved model
 

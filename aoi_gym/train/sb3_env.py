@@ -7,13 +7,13 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
-from aoi_gym.problems.catalogue import ScenarioLike
+from aoi_gym.problems.catalogue import LEFT_OUT, ScenarioLike
 from aoi_gym.wrappers.learning import VectorLearningWrapper
-from aoi_gym.wrappers.shaped import ShapedOptions, shaped_vector
+from aoi_gym.wrappers.shaped import ShapedOptions, sampling_vector
 
 
 def make_sb3_env(
-    scenario: ScenarioLike | None = "default",
+    scenario: ScenarioLike | None = LEFT_OUT,
     n_envs: int = 1,
     *,
     seed: int | None = None,
@@ -22,12 +22,13 @@ def make_sb3_env(
 ) -> "SB3VecEnv":
     """`n_envs` shaped environments that step as one array and learn one pair of prices.
 
-    A Markov scenario gives `AoIMarkovShaped-v0`, and any other `AoISamplingShaped-v0`. The other arguments
-    are theirs. `seed` is for the first reset; a model's own seed replaces it.
+    They are those of the scenario's kind, such as `AoISamplingShaped-v0`, and take the same other
+    arguments. `seed` is for the first reset; a model's own seed replaces it.
     """
     if "num_envs" in options:
         raise ValueError("make_sb3_env takes Stable-Baselines3's name for it: write n_envs, not num_envs")
-    shaped = shaped_vector(
+    scenario = None if scenario is LEFT_OUT else scenario  # with a trace, a scenario would set the penalty
+    shaped = sampling_vector(
         n_envs, scenario, max_episode_steps=max_episode_steps, autoreset_mode="SameStep", **options
     )
     env = SB3VecEnv(shaped)

@@ -5,11 +5,11 @@ from typing import Any
 
 import gymnasium as gym
 
-from aoi_gym.agents.base import problem_of
+from aoi_gym.agents.base import task_of
+from aoi_gym.problems.solving import solution_of
 from aoi_gym.problems.trial import TRIAL_STEPS
 from aoi_gym.scoring.evaluation import evaluate
-from aoi_gym.scoring.regret import Evaluation, steps_per_epoch
-from aoi_gym.solver.lookup import optimum_of
+from aoi_gym.scoring.regret import Evaluation
 from aoi_gym.train.checkpoint import History
 from aoi_gym.train.job import Job, model_notice
 
@@ -28,9 +28,9 @@ def score(job: Job, history: History) -> tuple[Curve, dict[str, Any]]:
     }
     if job.link is not None:  # no optimum to score against
         return curve, result
-    task = problem_of(job.scenario).task
+    task = task_of(job.scenario)
     assert isinstance(task, gym.Env)
-    epochs = max(round(_CURVE_STEPS / steps_per_epoch(task)), _LEAST_EPOCHS)
+    epochs = max(round(_CURVE_STEPS / task.dynamics.steps_per_epoch), _LEAST_EPOCHS)
     for row, agent in zip(curve, history.agents, strict=True):
         row |= curve_point(evaluate(agent, task, epochs=epochs))
     return curve, result | final_fields(job, evaluate(history.agents[-1], task))
@@ -59,4 +59,4 @@ def curve_point(evaluation: Evaluation) -> dict[str, float]:
 def final_fields(job: Job, evaluation: Evaluation) -> dict[str, Any]:
     fields = dataclasses.asdict(evaluation)
     del fields["steps"]
-    return fields | {"optimum": dataclasses.asdict(optimum_of(job.scenario))}
+    return fields | {"optimum": dataclasses.asdict(solution_of(job.scenario))}

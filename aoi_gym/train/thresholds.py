@@ -12,16 +12,16 @@ from aoi_gym.agents.thresholds import Threshold
 from aoi_gym.delays.discrete import Empirical
 from aoi_gym.envs.vector import AoISamplingVectorEnv
 from aoi_gym.problems.independent.scenario import Scenario
-from aoi_gym.solver.solve import solve
+from aoi_gym.problems.solving import solve
 from aoi_gym.train.job import Job
 from aoi_gym.train.learner import Arrays, Learner, prefixed, under
 
 
 class _ThresholdLearner(Learner):
     def __init__(self, job: Job):
-        self.stride = job.settings.n_envs
+        self.stride = job.settings["n_envs"]
         self.task = AoISamplingVectorEnv(
-            job.settings.n_envs,
+            job.settings["n_envs"],
             job.scenario,
             link=job.link,
             scales="measured",
@@ -79,10 +79,10 @@ class EmpiricalLearner(_ThresholdLearner):
         self._found = _Found()
 
     def advance(self, steps: int, progress: float, seed: int) -> None:
-        dynamics, rng, drawn = self.task.dynamics, np.random.default_rng(seed), []
-        for _ in range(steps // self.task.num_envs):
-            dynamics.advance(rng, np.zeros(self.task.num_envs))
-            drawn.append((dynamics.last_step.forward, dynamics.last_step.backward, dynamics.state.ack))
+        task, rng, drawn = self.task, np.random.default_rng(seed), []
+        for _ in range(steps // task.num_envs):
+            step = task.dynamics.advance(task.state, np.zeros(task.num_envs), rng)
+            drawn.append((step.forward, step.backward, step.delivered))
         forward, backward, delivered = (np.ravel(column) for column in zip(*drawn, strict=True))
         penalty, max_rate = self.task.scenario.penalty, self.task.scenario.max_rate
         delays = Empirical(forward.tolist()), Empirical(backward.tolist())

@@ -1,13 +1,16 @@
 """Observations as a network should see them: unit-free, and with the long tails drawn in."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from math import log1p
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from aoi_gym.numerics.types import Array
-from aoi_gym.problems.columns import FLOAT32, Layout
+from aoi_gym.problems.columns import FLOAT32, TIME, Columns, stacked
 
 _LARGEST = 500.0  # more than twice the logarithm of any float32
 _EXTRA_AGE_GAIN = 8.0  # the extra age is often a small part of the time scale, and a critic needs it finely
@@ -23,54 +26,42 @@ class Features:
         shadow_threshold: The age until which the shadow waits.
     """
 
-    layout: Layout
+    columns: Columns
     time_scale: float | None
     has_extra_age: bool = False
     shadow_threshold: float = 0.0
 
     def space(self) -> spaces.Box:
-        plain = self.layout.space()
-        low, high, largest = plain.low, plain.high, float(plain.high.max())
+        low, high, largest = np.zeros(len(self.columns)), np.array(self.columns.highs), TIME
         if self.time_scale is not None:
-            low, high, largest = low - 1, np.minimum(high, _LARGEST), _LARGEST
+            low, high, largest = low - 1, np.where(high == TIME, _LARGEST, 1), _LARGEST
         if self.has_extra_age:
             low, high = np.append(low, -largest), np.append(high, largest)
         return spaces.Box(low.astype(np.float32), high.astype(np.float32))
 
     def batch(self, observations: np.ndarray, extra_age: Array | float = 0.0) -> np.ndarray:
-        size, scale = self.layout.size, self.time_scale
-        result = np.empty((len(observations), size + self.has_extra_age), np.float32)
-        for index in range(size):  # by column, which NumPy does several times faster than by short row
-            column = observations[:, index].astype(np.float32)
-            if scale is not None:
-                if index in self.layout.time_columns:
-                    column *= 2 / scale
-                    np.log1p(column, out=column)
-                column *= 2
-                column -= 1
-            result[:, index] = column
-        if self.has_extra_age:
-            scaled = (
-                extra_age if scale is None else np.minimum(extra_age * (_EXTRA_AGE_GAIN / scale), _LARGEST)
-            )
-            result[:, size] = scaled
-        return result
+        columns = observations[:, : len(self.columns)].astype(np.float32, copy=False).T
+        return stacked(*self._scaled(list(columns), extra_age, np.log1p, np.minimum))
 
     def one(self, observation: np.ndarray, extra_age: float) -> np.ndarray:
-        """`batch` in plain Python, which is ten times faster for one observation."""
-        scale = self.time_scale
-        if scale is None or not self.has_extra_age:
-            return self._one_of_any_kind(observation.tolist(), extra_age)
-        age, backward, ack = observation.tolist()
-        extra_age, gain = extra_age * _EXTRA_AGE_GAIN / scale, 2.0 / scale
-        age, backward = 2.0 * log1p(age * gain) - 1.0, 2.0 * log1p(backward * gain) - 1.0
-        return np.array(
-            (age, backward, 2.0 * ack - 1.0, extra_age if extra_age < _LARGEST else _LARGEST), FLOAT32
-        )
+        """In plain Python, which is ten times faster than NumPy for one observation."""
+        return np.array(self._scaled(observation.tolist(), extra_age, math.log1p, min), FLOAT32)
 
-    def _one_of_any_kind(self, values: list[float], extra_age: float) -> np.ndarray:
-        if self.time_scale is not None:
-            for index in self.layout.time_columns:
-                values[index] = log1p(values[index] * 2 / self.time_scale)
-            values = [2 * value - 1 for value in values]
-        return np.array(values + [extra_age] * self.has_extra_age, np.float32)
+    def _scaled(self, values: list[Any], extra_age: Any, log1p: Callable, minimum: Callable) -> list[Any]:
+        """A time t becomes 2·log(1 + 2t / time_scale) − 1, and any other column runs from −1 to 1."""
+        for index, is_time, gain in self._gains:
+            value = values[index] * gain
+            values[index] = 2.0 * (log1p(value) if is_time else value) - 1.0
+        if self.has_extra_age:
+            scale = self.time_scale
+            values.append(minimum(extra_age * (_EXTRA_AGE_GAIN / scale), _LARGEST) if scale else extra_age)
+        return values
+
+    @cached_property
+    def _gains(self) -> list[tuple[int, bool, float]]:
+        if self.time_scale is None:
+            return []
+        highs = enumerate(self.columns.highs)
+        return [
+            (index, high == TIME, 2 / self.time_scale if high == TIME else 1 / high) for index, high in highs
+        ]

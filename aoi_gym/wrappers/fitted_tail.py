@@ -145,7 +145,7 @@ class FittedTails:
         self._tails = {"forward": _Tail(cost), "backward": _Tail(cost)}
 
     def add(self, forward: Array, backward: Array, steps: int) -> None:
-        """All but `steps` of each are zeros that stand for nothing."""
+        """`steps` counts the real ones. A step that only reset has delays of zero."""
         for tail, delays in zip(self._tails.values(), (forward, backward), strict=True):
             tail.add(delays, steps)
 

@@ -94,7 +94,7 @@ class LearningWrapper(_LearnedPrices[float], gym.Wrapper, gym.utils.RecordConstr
     ) -> tuple[np.ndarray, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
         shaping = self.shaping
-        shaping.extra_age *= 1.0 - shaping.task.dynamics.state.ack
+        shaping.extra_age *= 1.0 - shaping.task.state.ack
         return shaping.features.one(observation, shaping.extra_age), info
 
     def step(self, action: np.ndarray) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:

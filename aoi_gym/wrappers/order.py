@@ -42,7 +42,7 @@ def task_beneath(env: AnyEnv) -> Task:
     task = getattr(env, "unwrapped", None)
     if not isinstance(task, Task):
         raise ValueError(
-            f"this wrapper is for AoISampling-v0 or AoIMarkov-v0, single or native vector, got {env}"
+            f"this wrapper is for a plain id such as AoISampling-v0, single or native vector, got {env}"
         )
     for layer in reversed(list(layers(env))):  # from the inside, to name the wrapper that is at fault
         if hasattr(type(layer), "get_price_state"):
@@ -63,7 +63,7 @@ def check_reward(task: Task, reward: Any, info: dict[str, Any], suspects: str) -
     """It must be the plain one of a single step."""
     penalty, duration = info["penalty"], info["duration"]
     if task.expected_step is not None:
-        penalty, duration = task.last_expected[0], info["wait"] + task.last_expected[1]
+        penalty, duration = task.last_expected
     plain = task.reward_for(penalty, duration) * info.get("_wait", True)
     if np.any(abs(reward - plain) > 1e-6 * abs(plain)):  # a wrapper may round it to float32
         raise _wrong_order(suspects)

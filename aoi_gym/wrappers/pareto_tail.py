@@ -26,7 +26,7 @@ class ParetoTailMean:
         self.largest = np.empty(0)
 
     def add(self, values: Array, count: int | None = None) -> None:
-        """With `count`, all but that many of the values are zeros that stand for nothing."""
+        """`count` is the number of real values, if the rest are zeros from steps that only reset."""
         self.count += len(values) if count is None else count
         if len(self.largest) == _KEPT:  # few can join the largest, and only those need sorting
             is_large = values > self.largest[0]

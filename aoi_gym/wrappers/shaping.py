@@ -1,20 +1,20 @@
 """The reward that a learner sees, on floats or arrays: priced, scaled, and less the control variate."""
 
+from dataclasses import replace
 from typing import Any, Generic
 
 import numpy as np
 
 from aoi_gym.checks import one_of, whole
 from aoi_gym.envs.task import Task
-from aoi_gym.model.link import RandomLink
 from aoi_gym.numerics.types import Flags, Real
+from aoi_gym.problems.independent.model import reward as lagrangian
 from aoi_gym.problems.independent.model import transition
 from aoi_gym.wrappers.features import Features
 from aoi_gym.wrappers.prices import Experience, PriceLearner, Tail
 
 _BATCH = 256  # steps between price updates: enough to spread NumPy's overhead
-_REWARD_GAIN = 8  # makes the rewards of a near miss outweigh a stock entropy bonus
-_HEAVY_SPREADS = (6, 12)  # of the trial's round trips, over which that gain fades
+_HEAVY_SPREADS = (6, 12)  # of the trial's round trips, over which the reward's gain fades
 
 
 class Shaping(Generic[Real]):
@@ -26,9 +26,7 @@ class Shaping(Generic[Real]):
     and otherwise it never waits.
     """
 
-    extra_age: (
-        Real  # over the shadow's: how much longer than it the sender has waited since the last delivery
-    )
+    extra_age: Real  # over the shadow's, from waiting longer since the last delivery
     last_costs: tuple[Real, Real]  # the penalty and the duration that the last reward was made of
 
     def __init__(
@@ -40,20 +38,20 @@ class Shaping(Generic[Real]):
         memory: int,
         tail: Tail,
     ):
-        is_iid = isinstance(task.link, RandomLink)
-        if control_variate and not is_iid:
+        has_shadow = task.dynamics.has_shadow
+        if control_variate and not has_shadow:
             raise ValueError("the control variate needs delays that waiting cannot change: turn it off here")
         self.task: Task[Real] = task
-        self.control_variate = is_iid if control_variate is None else control_variate
+        self.control_variate = has_shadow if control_variate is None else control_variate
         scenario, waits = task.scenario, self.control_variate and task.is_measured
-        threshold = task.trial.typical_spacing(scenario.penalty, scenario.max_rate) if waits else 0.0
+        threshold = task.dynamics.trial.typical_spacing(scenario.penalty, scenario.max_rate) if waits else 0.0
         self.features = Features(
-            task.layout, task.scales.time if scale else None, self.control_variate, threshold
+            task.columns, task.scales.time if scale else None, self.control_variate, threshold
         )
         self._shadow_threshold = threshold
         self._reward_scale = task.scales.time * task.scales.penalty / _reward_gain(task) if scale else 1.0
         self._integral = task.scenario.penalty.integral
-        is_dual, memory = task.is_measured or task.is_markov, whole("memory", memory, 1)
+        is_dual, memory = task.is_measured or task.kind.defaults.always_dual, whole("memory", memory, 1)
         if tail is not None:
             one_of("tail", tail, ("fitted", "pareto"))
         if tail == "fitted" and not (self.control_variate and task.expected_step is None):
@@ -66,21 +64,24 @@ class Shaping(Generic[Real]):
     def reward(self, penalty: Real, stepped: Flags | None = None) -> Real:
         """Of the step just taken, whose ∫p was `penalty`. `stepped` is false where a step only reset."""
         task, integral = self.task, self._integral
-        age, wait, forward, backward, delivered = task.dynamics.last_values
-        round_trip = forward + backward
+        step = task.last_step
+        forward, backward, delivered, duration = step.forward, step.backward, step.delivered, step.duration
         if task.expected_step is not None:
-            penalty, round_trip = task.last_expected
+            penalty, duration = task.last_expected
         if self.control_variate:
-            age = abs(age - self.extra_age)  # the shadow's; only rounding could make it negative
+            age = abs(step.age - self.extra_age)  # the shadow's; only rounding could make it negative
             early = self._shadow_threshold - age
             own_wait = (early + abs(early)) * 0.5  # the positive part, for a float or an array
             if task.expected_step is None:
                 shadow = transition(integral, integral(age), age, own_wait, forward, backward, delivered)[2]
+                shadow_duration = own_wait + (forward + backward)
             else:
-                shadow = task.expected_step(age, own_wait, None)[0]
-            shadow_duration, duration = own_wait + round_trip, wait - own_wait
+                shadow, shadow_duration = task.expected_step(
+                    replace(step, age=age, wait=own_wait), task.state
+                )
+            duration = step.wait - own_wait
         else:
-            shadow, shadow_duration, duration = 0 * wait, 0 * wait, wait + round_trip
+            shadow = shadow_duration = 0 * duration
         penalty = penalty - shadow
         if stepped is not None:
             weight: Any = stepped.astype(np.float64)
@@ -100,10 +101,9 @@ class Shaping(Generic[Real]):
 
     def reward_for(self, penalty: Real, duration: Real) -> Real:
         """The reward of `last_costs` at the current prices."""
-        if not self.control_variate:
-            return self.task.reward_for(penalty, duration) / self._reward_scale
         # The shadow takes as many samples as the sender, so their price cancels.
-        return (self.task.duration_price * duration - penalty) / self._reward_scale
+        sample_price = 0.0 if self.control_variate else self.task.sample_price
+        return lagrangian(penalty, duration, self.task.beta, sample_price) / self._reward_scale
 
     def update_prices(self) -> None:
         """Learn from the steps that are still waiting for their batch."""
@@ -116,14 +116,8 @@ class Shaping(Generic[Real]):
 
 
 def _reward_gain(task: Task) -> float:
-    """It is 1 where the rewards are large already, since a small critic could then not fit them in time.
-
-    A Markov link has no control variate to shrink them, and a heavy tail makes the trial's scales too small.
-    """
-    if task.is_markov:
-        return 1
+    """Under a heavy tail the trial's scales are too small, so the rewards are large enough without it."""
+    gain = task.kind.defaults.reward_gain
     return (
-        float(np.interp(task.trial.spread, _HEAVY_SPREADS, (_REWARD_GAIN, 1)))
-        if task.is_measured
-        else _REWARD_GAIN
+        float(np.interp(task.dynamics.trial.spread, _HEAVY_SPREADS, (gain, 1))) if task.is_measured else gain
     )

@@ -48,3 +48,15 @@ def test_allows_for_delays_that_it_has_not_seen(scenario):
 def test_one_sender_learns_too():
     agent = learn(gym.make(ID, scenario=LIGHT, max_episode_steps=-1), 6000)
     assert evaluate(agent, LIGHT).gap < evaluate(ZeroWait(), LIGHT).gap / 10
+
+
+@pytest.mark.parametrize("vectorization", ["sync", "vector_entry_point"])
+@pytest.mark.parametrize("mode", ["SameStep", "NextStep"])
+def test_it_learns_across_every_kind_of_reset(vectorization, mode):
+    scenario = {"forward": {"kind": "discrete", "values": [0, 4], "probs": [0.5, 0.5]}, "penalty": "linear"}
+    resets = {"autoreset_mode": mode}
+    resets = {"vector_kwargs": resets} if vectorization == "sync" else resets
+    envs = gym.make_vec(ID, 8, vectorization, scenario=scenario, episode="epoch", **resets)
+    agent = learn(envs, 1500)
+    assert agent.time_price == pytest.approx(solve(scenario).average_penalty, rel=0.03)
+    assert agent.threshold == pytest.approx(solve(scenario).threshold, rel=0.08)

@@ -1,9 +1,22 @@
+import pickle
+
 import gymnasium as gym
 import numpy as np
 import pytest
 
-from aoi_gym import Scenario, delays, solve
-from aoi_gym.agents import OneWay, OneWayErrorFree, Oracle, Threshold, TwoWayErrorFree, ZeroWait
+from aoi_gym import Scenario, delays, load_scenario, solve
+from aoi_gym.agents import (
+    OneWay,
+    OneWayErrorFree,
+    Oracle,
+    Pacing,
+    Threshold,
+    TwoWayErrorFree,
+    ZeroWait,
+    evaluate,
+    evaluate_in_env,
+)
+from aoi_gym.problems.markov.rules import rule_performance
 from tests.scenarios import AGE, LIGHT, NO_DELAY, RANDOMIZED
 
 
@@ -63,3 +76,46 @@ def test_a_callable_that_changed_is_solved_again():
     penalty[2] = 1.0
     assert before == pytest.approx(solve(LIGHT).threshold, rel=1e-5)
     assert Oracle(LIGHT.replace(penalty=penalty)).threshold > 1.1 * before
+
+
+def test_an_oracle_is_a_threshold_only_where_it_has_one():
+    assert isinstance(oracle := Oracle("default"), Threshold)
+    assert pickle.loads(pickle.dumps(oracle)).threshold == solve("default").threshold
+    assert not isinstance(Oracle("congestion"), Threshold)
+    assert not hasattr(Oracle("congestion"), "threshold")
+
+
+@pytest.mark.parametrize("is_ours", [True, False])
+def test_an_agents_coin_is_independent_of_the_delays_with_the_same_seed(is_ours):
+    scenario = load_scenario("staircase", max_rate=0.1)
+    best, rng = solve(scenario), np.random.default_rng(0)
+    assert 0 < best.mix_probability < 1
+
+    def own_coin(seen):
+        is_shorter = rng.random(len(seen)) < best.mix_probability
+        return (
+            np.maximum(np.where(is_shorter, best.threshold, best.threshold_max) - seen[:, 0], 0) * seen[:, 2]
+        )
+
+    score = evaluate(Oracle(scenario) if is_ours else own_coin, scenario)
+    assert score.sampling_rate == pytest.approx(0.1, rel=2e-3)
+    assert score.average_penalty == pytest.approx(best.average_penalty, rel=3e-3)
+
+
+def test_the_oracles_coin_is_independent_of_an_environment_with_the_same_seed():
+    envs = gym.make_vec("AoISampling-v0", 100_000, scenario="staircase", max_rate=0.1)
+    oracle, seen = Oracle(envs, seed=0), envs.reset(seed=0)[0]
+    is_shorter = (oracle.wait(seen) + seen[:, 0] < oracle.threshold_max - 1e-3)[seen[:, 0] < 5]
+    assert is_shorter.mean() == pytest.approx(oracle.mix_probability, abs=0.01)
+
+
+@pytest.mark.parametrize("hide_state", [False, True])
+def test_pacing_reads_the_round_trip_on_a_markov_link(hide_state):
+    env = gym.make("AoIMarkov-v0", scenario="outages", hide_state=hide_state)
+    exact = rule_performance(load_scenario("outages"), 10, 10)
+    for score in (evaluate(Pacing(10), env, epochs=100_000), evaluate_in_env(Pacing(10), env, steps=20_000)):
+        assert score.sampling_rate == pytest.approx(0.1, rel=1e-3)
+        assert score.average_penalty == pytest.approx(exact.average_penalty, abs=2 * score.gap_error * 10)
+        assert score.is_bound == hide_state
+    with pytest.raises(ValueError, match="give it timeout"):
+        evaluate(Pacing(10), "default")

@@ -9,7 +9,9 @@ from aoi_gym.agents.network import Layer, NetworkAgent
 from aoi_gym.agents.saving import POLICY_FILE, to_arrays
 from aoi_gym.cli.main import main
 from aoi_gym.estimation.simulation import simulate_estimation
+from aoi_gym.problems.columns import COMMON
 from aoi_gym.train.folder import SETTINGS, write_json
+from aoi_gym.wrappers.features import Features
 
 OSCILLATOR = {"kind": "kalman", "theta": [[0, -1], [1, 0.3]], "sigma": [[0], [1]], "h": [[1, 0]], "r": [[1]]}
 
@@ -59,7 +61,11 @@ def test_a_saved_threshold_is_scored_exactly_on_its_own_scenario(capsys, tmp_pat
 
 def test_a_saved_network_is_not_called_exact(capsys, tmp_path):
     agent = NetworkAgent(
-        [Layer(np.zeros((1, 3)), np.zeros(1))], "tanh", False, None, Oracle("default").actions
+        [Layer(np.zeros((1, 3)), np.zeros(1))],
+        "tanh",
+        False,
+        Features(COMMON, None),
+        Oracle("default").actions,
     )
     save_run(tmp_path / "run", agent, load_scenario("default"))
     result = estimate(capsys, "--agent", "run", "--scenario", "estimation")

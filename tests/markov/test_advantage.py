@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from aoi_gym import MARKOV_SCENARIOS, load_scenario
-from aoi_gym.problems.markov.optimum import markov_advantage_of
+from aoi_gym.problems.markov.dynamics import MarkovState
 from aoi_gym.problems.markov.rules import rule_performance
-from aoi_gym.problems.markov.scales import markov_max_wait
+from aoi_gym.problems.markov.scales import markov_scales_of
+from aoi_gym.problems.solving import optimum_of
 from tests.markov.chains import markov, random_scenario, state, uniform, with_equal_states
 from tests.markov.simulator import simulate_batched
 from tests.scenarios import RANDOMIZED
@@ -27,6 +28,18 @@ CASES = {
 }
 
 
+def advantage(optimum, *feedback_and_wait):
+    link_state, age, round_trip, ack, wait = (x.ravel() for x in np.broadcast_arrays(*feedback_and_wait))
+    state = MarkovState(age, None, None, ack, round_trip, link_state)
+    return optimum.advantage(state, wait).reshape(np.broadcast(*feedback_and_wait).shape)
+
+
+def optimal_wait(optimum, link_state, age, round_trip, ack, rng):
+    link_state, age, round_trip, ack = np.broadcast_arrays(link_state, age, round_trip, ack)
+    one_hot = np.eye(len(optimum.scenario.states))[link_state.astype(int)]
+    return optimum.wait(np.column_stack([age, 0 * age, ack, round_trip, one_hot]), rng)
+
+
 def play(scenario, waits_for, steps=10_000):
     """The simulator's figures, and the feedbacks and waits after its warm-up."""
     log = []
@@ -40,13 +53,16 @@ def play(scenario, waits_for, steps=10_000):
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_oracle_reaches_the_optimum_and_meets_the_limit(name):
-    advantage, rng = markov_advantage_of(CASES[name]), np.random.default_rng(0)
-    simulated, log = play(CASES[name], lambda *feedback: advantage.optimal_wait(*feedback, rng))
-    solution, (_, _, round_trip, _, wait) = advantage.solution, log
+    optimum, rng = optimum_of(CASES[name]), np.random.default_rng(0)
+    simulated, log = play(CASES[name], lambda *feedback: optimal_wait(optimum, *feedback, rng))
+    solution, (_, _, round_trip, _, wait) = optimum.solution, log
     assert abs(simulated.average_penalty - solution.average_penalty) < 4 * simulated.penalty_error
     assert abs(simulated.sampling_rate - solution.sampling_rate) < 4 * simulated.rate_error
-    assert advantage(*log.astype(np.float32)).sum() / (round_trip + wait).sum() < solution.error_estimate
-    assert wait.max() <= advantage.longest_wait < markov_max_wait(CASES[name])
+    assert (
+        advantage(optimum, *log.astype(np.float32)).sum() / (round_trip + wait).sum()
+        < solution.error_estimate
+    )
+    assert wait.max() <= optimum.longest_wait < markov_scales_of(CASES[name]).max_wait
 
 
 @pytest.mark.parametrize(
@@ -54,46 +70,42 @@ def test_the_oracle_reaches_the_optimum_and_meets_the_limit(name):
     [("outages", 0, 0), ("outages", 90, 40), ("fading", 9, 2), ("handover", 5, 5), ("congestion", 20, 60)],
 )
 def test_advantages_add_up_to_the_regret(name, after_ack, after_loss):
-    scenario, advantage = CASES[name], markov_advantage_of(CASES[name])
+    scenario, optimum = CASES[name], optimum_of(CASES[name])
 
     def waits_for(state, age, round_trip, ack):
         return np.maximum(np.where(ack, after_ack, after_loss) - round_trip, 0)
 
     _, log = play(scenario, waits_for, steps=20_000)
-    exact, solution = rule_performance(scenario, after_ack, after_loss), advantage.solution
+    exact, solution = rule_performance(scenario, after_ack, after_loss), optimum.solution
     regret = exact.average_penalty + solution.sample_price * exact.sampling_rate - solution.beta
-    lost, time = (part.reshape(-1, 100).sum(axis=0) for part in (advantage(*log), log[2] + log[4]))
+    lost, time = (part.reshape(-1, 100).sum(axis=0) for part in (advantage(optimum, *log), log[2] + log[4]))
     error = np.std(lost - regret * time) / time.mean() / 10
     assert abs(lost.sum() / time.sum() - regret) < 4 * error < 0.1 * regret
 
 
 def test_the_oracle_waits_after_a_nack_where_that_pays():
-    advantage = markov_advantage_of(load_scenario("outages"))
-    early, late, endless = advantage.optimal_wait(1, [11, 100, 1e9], 1, 0, np.random.default_rng(0))
+    optimum = optimum_of(load_scenario("outages"))
+    early, late, endless = optimal_wait(optimum, 1, [11, 100, 1e9], 1, 0, np.random.default_rng(0))
     assert early > late > endless == 0
 
 
 def test_the_advantage_holds_far_beyond_the_grid():
     """With no memory and a linear penalty, a needless wait costs the area under the age, less its price."""
     fields = {"forward": 2, "backward": 1, "loss": 0.5, "penalty": "linear"}
-    advantage = markov_advantage_of(with_equal_states(fields))
+    optimum = optimum_of(with_equal_states(fields))
     age, wait = np.geomspace(10, 1e9, 9)[:, None], np.geomspace(1, 1e9, 10)
-    expected = wait * (age + wait / 2 + 5 - advantage.solution.beta)  # a delivery takes 5 on average
-    assert advantage(0, age, 3, 0, wait) == pytest.approx(expected, rel=1e-6)
-    assert not advantage(0, age, 3, 0, 0).any()
+    expected = wait * (age + wait / 2 + 5 - optimum.solution.beta)  # a delivery takes 5 on average
+    assert advantage(optimum, 0, age, 3, 0, wait) == pytest.approx(expected, rel=1e-6)
+    assert not advantage(optimum, 0, age, 3, 0, 0).any()
 
 
 def test_an_overflowing_wait_is_infinitely_bad():
-    advantage = markov_advantage_of(
-        with_equal_states({"forward": 1, "loss": 0.1, "penalty": "exponential:1"})
-    )
-    assert advantage(0, [1, 1e4, 1e4], 1, [1, 0, 0], [1e4, 1, 0]).tolist() == [np.inf, np.inf, 0]
+    optimum = optimum_of(with_equal_states({"forward": 1, "loss": 0.1, "penalty": "exponential:1"}))
+    assert advantage(optimum, 0, [1, 1e4, 1e4], 1, [1, 0, 0], [1e4, 1, 0]).tolist() == [np.inf, np.inf, 0]
 
 
 def test_the_solution_is_remembered():
-    assert markov_advantage_of(CASES["handover"].replace(max_rate=None)) is markov_advantage_of(
-        CASES["handover"]
-    )
+    assert optimum_of(CASES["handover"].replace(max_rate=None)) is optimum_of(CASES["handover"])
 
 
 @pytest.mark.parametrize(
@@ -106,9 +118,9 @@ def test_the_solution_is_remembered():
     ],
 )
 def test_max_wait_is_above_the_oracle_but_not_absurd(scenario):
-    longest = markov_advantage_of(scenario).longest_wait
+    longest = optimum_of(scenario).longest_wait
     slowest_trip = max(link.mean_round_trip for link in scenario.states)
-    assert longest < markov_max_wait(scenario) < 200 * max(longest, slowest_trip)
+    assert longest < markov_scales_of(scenario).max_wait < 200 * max(longest, slowest_trip)
 
 
 @pytest.mark.parametrize(
@@ -116,4 +128,4 @@ def test_max_wait_is_above_the_oracle_but_not_absurd(scenario):
 )
 def test_the_default_max_wait_does_not_move(name, max_wait):
     """It fixes what an action means, so a saved model depends on it."""
-    assert markov_max_wait(load_scenario(name)) == pytest.approx(max_wait, rel=1e-4)
+    assert markov_scales_of(load_scenario(name)).max_wait == pytest.approx(max_wait, rel=1e-4)

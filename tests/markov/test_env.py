@@ -122,7 +122,7 @@ def test_rendering_shows_the_links_state():
         (lambda: gym.make(ID, hide_state=True, episode="epoch"), "give the hidden state away"),
         (lambda: gym.make(SHAPED, control_variate=True), "waiting cannot change"),
         (lambda: Oracle(gym.make(ID, hide_state=True)), "needs the link's state"),
-        (lambda: Oracle("outages").wait(np.ones(7)), "2 states"),
+        (lambda: Oracle("outages").wait(np.ones(7)), "state_1_of_2"),
         (lambda: OneWay("outages"), "i.i.d. link"),
         (lambda: AdaptiveThreshold("outages"), "independent delays"),
     ],

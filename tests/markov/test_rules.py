@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from aoi_gym import load_scenario, solve, threshold_performance
-from aoi_gym.problems.markov.optimum import markov_advantage_of
 from aoi_gym.problems.markov.rules import best_pacing, best_threshold, iid_fit, rule_performance
+from aoi_gym.problems.solving import optimum_of
 from tests.markov.chains import REFERENCE, markov, state, with_equal_states
 from tests.markov.simulator import simulate
 from tests.scenarios import LIGHT, RANDOMIZED
@@ -35,7 +35,7 @@ def test_a_threshold_on_equal_states_scores_as_without_them(scenario, rule):
 @pytest.mark.parametrize("name", REFERENCE)
 def test_the_best_rules_have_the_reference_gaps_and_meet_the_limit(name):
     scenario = load_scenario(name)
-    optimum = markov_advantage_of(scenario).solution.average_penalty
+    optimum = optimum_of(scenario).solution.average_penalty
     threshold, pacing = best_threshold(scenario), best_pacing(scenario)
     for kind, gaps in {"best_threshold": (threshold, 0), "best_pacing": (pacing, pacing)}.items():
         found = rule_performance(scenario, *gaps)

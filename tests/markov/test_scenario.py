@@ -10,7 +10,6 @@ from gymnasium.envs.registration import EnvSpec
 from scipy import linalg
 
 from aoi_gym import MARKOV_SCENARIOS, SCENARIOS, MarkovScenario, load_scenario
-from aoi_gym.problems.catalogue import load_iid_scenario
 from tests.markov.chains import AGE, REFERENCE, markov, state
 
 SWAP = [[0, 1], [1, 0]]
@@ -128,9 +127,3 @@ def test_an_exponential_penalty_is_refused_just_where_outages_outlast_it(in_time
     outage(math.exp(-0.1) - 1e-6)
     with pytest.raises(ValueError, match="infinite"):
         outage(math.exp(-0.1) + 1e-6)
-
-
-def test_what_needs_independence_refuses_a_markov_link():
-    assert load_iid_scenario("paper", loss=0.5).loss == 0.5
-    with pytest.raises(ValueError, match="'outages' is a Markov link"):
-        load_iid_scenario("outages")

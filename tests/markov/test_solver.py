@@ -7,8 +7,8 @@ import pytest
 from scipy import special, stats
 
 from aoi_gym import AccuracyWarning, MarkovScenario, load_scenario, solve
-from aoi_gym.problems.markov.optimum import markov_advantage_of
 from aoi_gym.problems.markov.solver import refinement
+from aoi_gym.problems.solving import optimum_of
 from tests.markov.chains import REFERENCE, markov, staircase, state, uniform, with_equal_states
 from tests.reference import reference_cases
 
@@ -22,7 +22,7 @@ def assert_solved(solution, expected, uncertainty=0.0):
 
 @pytest.mark.parametrize("name", REFERENCE)
 def test_reference_case(name):
-    solution, expected = markov_advantage_of(load_scenario(name)).solution, REFERENCE[name]["expected"]
+    solution, expected = optimum_of(load_scenario(name)).solution, REFERENCE[name]["expected"]
     assert_solved(solution, expected["average_penalty"], REFERENCE[name]["uncertainty"])
     # The reference is from a lattice of times, which holds these two less well than the average.
     assert solution.sampling_rate == pytest.approx(expected["sampling_rate"], rel=2e-3)
@@ -33,7 +33,7 @@ def test_reference_case(name):
 def test_the_sample_price_is_the_slope_of_the_optimum():
     tighter, looser = (solve(load_scenario("outages", max_rate=rate)) for rate in (0.099, 0.101))
     slope = (tighter.average_penalty - looser.average_penalty) / 0.002
-    price = markov_advantage_of(load_scenario("outages")).solution.sample_price
+    price = optimum_of(load_scenario("outages")).solution.sample_price
     assert price == pytest.approx(slope, rel=7e-4)
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from aoi_gym import Trace
-from aoi_gym.problems.independent.model import EnvState
+from aoi_gym.problems.independent.model import State
 from aoi_gym.traces.link import TraceLink
 from tests.traces.made_up import log_of, save_as_table
 
@@ -22,7 +22,7 @@ STEPS = [
 def test_the_env_replays_a_log_step_by_step():
     env = gym.make("AoISampling-v0", trace=TINY, timeout=6, time_price=0)
     env.reset(seed=0)
-    env.unwrapped.dynamics.restore(EnvState(*[4.0, 4.0, 2.0, 1.0]))
+    env.unwrapped.state = State(clock=4.0, age=4.0, area=8.0, backward=2.0, ack=1.0)
     for wait, expected, penalty, duration in STEPS:
         observation, reward, *_, info = env.step(env.unwrapped.action_for(wait + 1e-4 * bool(wait)))
         assert [*observation, -reward, info["duration"]] == pytest.approx(
@@ -33,9 +33,7 @@ def test_the_env_replays_a_log_step_by_step():
 def test_the_vector_env_replays_a_log_step_by_step():
     env = gym.make_vec("AoISampling-v0", 2, trace=TINY, timeout=6, time_price=0)
     env.reset(seed=0)
-    env.unwrapped.dynamics.restore(
-        EnvState(*[np.array(pair) for pair in ([4.0, 84], [4.0, 4], [2.0, 2], [1.0, 1])])
-    )
+    env.unwrapped.state = State(*np.array([[4.0, 84], [4, 4], [8, 8], [2, 2], [1, 1]]))
     for wait, expected, penalty, _ in STEPS:
         observations, rewards, *_ = env.step(env.unwrapped.action_for([wait + 1e-4 * bool(wait)] * 2))
         assert observations == pytest.approx(np.array([expected] * 2), 1e-3)

@@ -5,6 +5,7 @@ from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 
+from aoi_gym import Trace
 from aoi_gym.agents import evaluate
 from aoi_gym.train import GapCallback, make_sb3_env
 
@@ -69,3 +70,26 @@ def test_make_sb3_env_shows_the_shaped_envs_attributes():
     assert env.get_attr("get_price_state")[0]()["time_price"] == env.get_attr("time_price")[1]
     with pytest.raises(ValueError, match="write n_envs"):
         make_sb3_env("default", num_envs=2)
+
+
+LOG = Trace(np.arange(50.0) * 10, np.full(50, 3.0), np.full(50, 1.0), np.zeros(50, bool))
+
+
+def test_what_would_stop_an_evaluation_is_refused_before_training(tmp_path):
+    (tmp_path / "file").touch()
+    for env, callback, error, message in (
+        (make_sb3_env(trace=LOG), GapCallback(), ValueError, "no exact optimum"),
+        (make_sb3_env(), GapCallback(make_sb3_env("outages")), ValueError, "other observation"),
+        (VecNormalize(make_sb3_env()), GapCallback(make_sb3_env()), ValueError, "wrapped in the same way"),
+        (make_sb3_env(), GapCallback(None, 10_000, tmp_path / "file"), FileExistsError, "file"),
+    ):
+        model = PPO("MlpPolicy", env, n_steps=64)
+        with pytest.raises(error, match=message):
+            model.learn(128, callback)
+        assert model.num_timesteps == 0
+
+
+@pytest.mark.parametrize("scenario", [(), ("default",), ("fading",)])
+def test_make_sb3_env_on_a_log_has_the_scenario_of_gym_make(scenario):
+    expected = gym.make("AoISampling-v0", trace=LOG, scenario=next(iter(scenario), None)).unwrapped.scenario
+    assert make_sb3_env(*scenario, trace=LOG).get_attr("scenario") == [expected]

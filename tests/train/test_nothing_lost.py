@@ -209,3 +209,15 @@ def test_one_ingredient_needs_no_list():
     with interrupted_at(1):
         train("ppo", out="run", steps=512, without="scaling")
     assert folder.read_json(Path("run/run.json"))["without"] == ["scaling"]
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [{"algorithm": "mine:learn"}, {"algorithm": "dqn"}, {"seed": -1}, {"n_envs": 0}, {"tensorboard": True}],
+)
+def test_overwrite_removes_nothing_until_all_input_is_accepted(bad, tmp_path):
+    train("adaptive", out=tmp_path, steps=256)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    with pytest.raises(ValueError, match=r"sweep|unknown|whole number|TensorBoard"):
+        train(**{"algorithm": "adaptive", "out": tmp_path, "overwrite": True} | bad)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

@@ -16,7 +16,7 @@ def play_threshold(envs, threshold, steps):
     """Sum of rewards at each step; the threshold may follow the environment's prices."""
     task, rewards = envs.unwrapped, []
     for _ in range(steps):
-        waits = np.maximum(threshold(task) - task.dynamics.state.age, 0) * task.dynamics.state.ack
+        waits = np.maximum(threshold(task) - task.state.age, 0) * task.state.ack
         rewards.append(envs.step(task.action_for(waits))[1])
     return np.array(rewards)
 

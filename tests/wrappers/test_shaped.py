@@ -29,7 +29,7 @@ def all_that_is_seen(env, steps=600):
 
 def play_threshold(envs, threshold, steps):
     task = envs.unwrapped
-    waits = (np.maximum(threshold - task.dynamics.state.age, 0) for _ in range(steps))
+    waits = (np.maximum(threshold - task.state.age, 0) for _ in range(steps))
     return np.array([envs.step(task.action_for(wait))[1] for wait in waits])
 
 

@@ -23,7 +23,7 @@ def price_under_the_oracle(envs, seed, steps=DRAWS):
     threshold = solve(task.scenario).threshold
     envs.reset(seed=seed)
     for _ in range(steps // envs.num_envs):
-        state = task.dynamics.state
+        state = task.state
         envs.step(task.action_for(state.ack * np.maximum(threshold - state.age, 0)))
     return task.time_price
 

@@ -3,16 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from aoi_gym.agents.thresholds import RIVALS
 from aoi_gym.cli.output import print_table
 from aoi_gym.formatting import percent
-from aoi_gym.problems.catalogue import AnyScenario
-from aoi_gym.problems.independent.solver.threshold import Solution
+from aoi_gym.problems.independent.optimum import RIVALS
+from aoi_gym.problems.scenario import BaseScenario
+from aoi_gym.problems.solving import optimum_of, solution_of
 from aoi_gym.scoring.comparison import Row
-from aoi_gym.solver.lookup import optimum_of
 
 
-def print_rows(rows: Sequence[Row], scenario: AnyScenario) -> None:
+def print_rows(rows: Sequence[Row], scenario: BaseScenario) -> None:
     table = [["policy", "threshold", "average penalty", "gap", "sampling rate", ""]]
     for row in rows:
         error = " (exact)" if row["is_exact"] else f" ± {max(100 * row['gap_error'], 1e-4):.4f}%"
@@ -29,17 +28,16 @@ def print_rows(rows: Sequence[Row], scenario: AnyScenario) -> None:
     print_table(table)
     if any(row["policy"] in RIVALS for row in rows):
         print("The paper's rivals: 1-way ignores the backward delay, 2-wayEF the loss, and 1-wayEF both.")
-    if optimum_of(scenario).sample_price:
+    if solution_of(scenario).sample_price:
         print(
             f"The rate limit is {scenario.max_rate:g}. Gaps charge samples above it and credit those saved."
         )
 
 
-def print_shape(evaluation: Mapping[str, Any], scenario: AnyScenario) -> None:
-    optimum = optimum_of(scenario)
+def print_shape(evaluation: Mapping[str, Any], scenario: BaseScenario) -> None:
     if evaluation.get("is_bound"):
         print("The policy does not see the link's state and the oracle does, so its optimum is only a bound.")
-    if not isinstance(optimum, Solution):
+    if (optimum := optimum_of(scenario).thresholds) is None:
         return
     print(f"Mean wait after a NACK: {evaluation['wait_after_nack']:.3g} (oracle: 0)")
     if (age := evaluation["sampling_age"]) is not None:

@@ -1,4 +1,4 @@
-"""What a wait costs over the optimal one, and what a step costs on average."""
+"""The paper's optimum: its thresholds, what any other wait costs, and the paper's rivals."""
 
 import functools
 from typing import NamedTuple
@@ -6,13 +6,17 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from aoi_gym.numerics.types import Array, Real
-from aoi_gym.penalties.custom import CustomPenalty
+from aoi_gym.numerics.types import Array
+from aoi_gym.problems.columns import stacked
+from aoi_gym.problems.independent.model import State
 from aoi_gym.problems.independent.scenario import Scenario
 from aoi_gym.problems.independent.solver.epoch import Epoch
 from aoi_gym.problems.independent.solver.sum_distribution import SumDistribution
-from aoi_gym.problems.independent.solver.threshold import Solution, solve_in_full
+from aoi_gym.problems.independent.solver.threshold import Solution, iid_performance, solve_in_full
+from aoi_gym.problems.optimum import Feedbacks, Optimum, Performance, SimpleRule, Thresholds
 
+# Whether each ignores the backward delay, and whether the loss.
+RIVALS = {"1-way": (True, False), "2-wayEF": (False, True), "1-wayEF": (True, True)}
 _CELLS = 1 << 14  # below the threshold; the error falls with the square of the spacing, to about 1e-8
 
 
@@ -21,12 +25,38 @@ class _Curve(NamedTuple):
     values: Array
 
 
-class Advantage:
-    """The optimal advantage function of the Lagrangian: zero for an optimal wait, and otherwise positive."""
+class IndependentOptimum(Optimum):
+    @functools.cached_property
+    def _solved(self) -> tuple[Solution, Epoch]:
+        return solve_in_full(self.scenario)
 
-    def __init__(self, scenario: Scenario):
-        self.solution, epoch = solve_in_full(scenario)
-        self._scenario, self._at_delivery = scenario, epoch.at_delivery
+    @property
+    def solution(self) -> Solution:
+        return self._solved[0]
+
+    @property
+    def thresholds(self) -> Thresholds:
+        return Thresholds(self.solution.threshold, self.solution.threshold_max, self.solution.mix_probability)
+
+    def wait(self, observations: Array, rng: np.random.Generator) -> Array:
+        return self.thresholds.wait(observations, rng)
+
+    def threshold_performance(self, thresholds: Thresholds) -> Performance:
+        return iid_performance(self.scenario, *thresholds)
+
+    def simple_rules(self) -> list[SimpleRule]:
+        return [self.threshold_rule(name, rival_thresholds(self.scenario, name)) for name in RIVALS]
+
+    def feedbacks_to_draw(self) -> list[Feedbacks]:
+        """Around the threshold, with a backward delay that is typical for each age."""
+        forward, backward, trip = self.scenario.forward, self.scenario.backward, self.scenario.mean_round_trip
+        ages = np.linspace(forward.lower + backward.lower, 2 * max(self.solution.threshold_max, trip), 200)
+        delays = backward.average * np.minimum(ages / trip, 1)
+        late = ages >= self.solution.threshold  # a NACK follows a sample, so it finds no other age
+        return [
+            Feedbacks("Policy", True, stacked(ages, delays, 1.0)),
+            Feedbacks("Policy", False, stacked(ages[late], delays[late], 0.0)),
+        ]
 
     @functools.cached_property
     def _retry_correction(self) -> _Curve:
@@ -34,7 +64,7 @@ class Advantage:
 
         Built on first use, since an environment or an oracle needs only the solution.
         """
-        scenario, threshold = self._scenario, self.solution.threshold
+        scenario, threshold = self.scenario, self.solution.threshold
         trip = SumDistribution(
             scenario, (scenario.forward, scenario.backward), with_retries=False, cells=_CELLS
         )
@@ -47,45 +77,24 @@ class Advantage:
             correction[:-1] = scenario.loss * scipy.fft.irfft(spectrum)[: _CELLS - 1]
         return _Curve(ages, correction)
 
-    def __call__(self, age: Array, wait: Array) -> Array:
-        sampled, best = age + wait, np.maximum(age, self.solution.threshold)
+    def advantage(self, state: State[Array], wait: Array) -> Array:
+        sampled, best = state.age + wait, np.maximum(state.age, self.solution.threshold)
         advantage = self._zero_wait_value(sampled) - self._zero_wait_value(best)
         correction = np.interp(sampled, self._retry_correction.ages, self._retry_correction.values)
         return np.maximum(advantage - correction, 0)
 
     def _zero_wait_value(self, age: Array) -> Array:
         """q: the cost to the next delivery of sampling at this age, less the price of the age."""
-        return self._at_delivery.integral(age) - self.solution.beta * age
+        return self._solved[1].at_delivery.integral(age) - self.solution.beta * age
 
 
-@functools.lru_cache(maxsize=16)  # more scenarios than one program has open at once
-def _cached_advantage(scenario: Scenario, tabulation: int) -> Advantage:
-    return Advantage(scenario)
-
-
-def advantage_of(scenario: Scenario) -> Advantage:
-    """Cached, since many environments and evaluations share one scenario."""
-    # A callable may have changed since it was last tabulated, so equal functions are not enough.
-    return _cached_advantage(
-        scenario, id(scenario.penalty) if isinstance(scenario.penalty, CustomPenalty) else 0
-    )
-
-
-def solution_of(scenario: Scenario) -> Solution:
-    return advantage_of(scenario).solution
-
-
-class ExpectedStep:
-    """The penalty of a step with its delays and loss averaged out. It does not use the optimum."""
-
-    def __init__(self, scenario: Scenario, loss: float | None = None):
-        epoch = Epoch(scenario, level=2)  # far finer than a learner can tell
-        self._penalty, self._loss = scenario.penalty, scenario.loss if loss is None else loss
-        self._one_way = epoch.expected_penalty((scenario.forward,), with_retries=False)
-        self._two_way = epoch.expected_penalty((scenario.forward, scenario.backward), with_retries=False)
-        self._after_delivery = float(self._two_way.integral(0.0) - self._one_way.integral(0.0))
-
-    def __call__(self, age: Real, wait: Real) -> Real:
-        delivered = self._one_way.integral(age + wait) + self._after_delivery
-        lost = self._two_way.integral(age + wait)
-        return (1 - self._loss) * delivered + self._loss * lost - self._penalty.integral(age)
+def rival_thresholds(scenario: Scenario, name: str) -> Thresholds:
+    """The optimum of a link without the backward delay, the loss or both, as the rival imagines it."""
+    ignores_feedback_delay, ignores_loss = RIVALS[name]
+    loss = 0.0 if ignores_loss else scenario.loss
+    if ignores_feedback_delay and scenario.forward.average == 0:
+        # On that link no time passes, so it waits only to keep its rate.
+        spacing = 1 / (scenario.max_rate * (1 - loss)) if scenario.max_rate else 0.0
+        return Thresholds(spacing, spacing)
+    backward = 0.0 if ignores_feedback_delay else scenario.backward
+    return IndependentOptimum(scenario.replace(backward=backward, loss=loss)).thresholds

@@ -1,23 +1,21 @@
 """The problem to solve: a link, a penalty and perhaps a rate limit."""
 
-import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
-from aoi_gym.checks import finite, labelled, rate_limit, store, whole
+from aoi_gym.checks import finite, labelled, rate_limit, store
 from aoi_gym.delays.base import Delay
-from aoi_gym.delays.kinds import DelayLike, as_delay, delay_spec
+from aoi_gym.delays.kinds import DelayLike
 from aoi_gym.penalties.base import Penalty
 from aoi_gym.penalties.custom import CustomPenalty
-from aoi_gym.penalties.kinds import PenaltyLike, as_penalty, penalty_spec
-from aoi_gym.specs import Spec, check_keys
-
-FORMAT_VERSION = 1
+from aoi_gym.penalties.kinds import PenaltyLike, as_penalty
+from aoi_gym.problems.scenario import BaseScenario, finite_delay
 
 
 @dataclass(frozen=True, init=False)
-class Scenario:
+class Scenario(BaseScenario):
     """An immutable sampling problem. Creating one checks that its average penalty is finite.
 
     Args:
@@ -76,31 +74,9 @@ class Scenario:
                 threshold + 2 * trip + retries * min(trip, 2 * self.mean_round_trip)
             )
 
-    def replace(self, **fields: object) -> "Scenario":
-        """A copy with some fields changed."""
-        current = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        return Scenario.from_dict(current | fields) if fields else self
-
-    def to_dict(self) -> Spec:
-        """The plain form, as in a scenario file. Callables and SciPy distributions have none."""
-        return {
-            "version": FORMAT_VERSION,
-            "forward": delay_spec(self.forward),
-            "backward": delay_spec(self.backward),
-            "loss": self.loss,
-            "penalty": penalty_spec(self.penalty),
-            **({} if self.max_rate is None else {"max_rate": self.max_rate}),
-        }
-
     @classmethod
-    def from_dict(cls, fields: Mapping[str, object]) -> "Scenario":
-        given: Spec = {"backward": 0.0, "loss": 0.0, **fields}
-        if (version := whole("version", given.pop("version", FORMAT_VERSION), 1)) > FORMAT_VERSION:
-            raise ValueError(
-                f"the scenario has format version {version!r}, not {FORMAT_VERSION}: upgrade aoi-gym"
-            )
-        check_keys(cls, given, "scenario")
-        return cls(**given)
+    def from_dict(cls, fields: Mapping[str, object]) -> Self:
+        return super().from_dict({"backward": 0.0, "loss": 0.0, **fields})
 
     def _check_finite_average(self) -> None:
         rate = self.penalty.growth_rate
@@ -131,7 +107,9 @@ class Scenario:
             )
 
 
-def finite_delay(given: DelayLike) -> Delay:
-    if not math.isfinite((delay := as_delay(given)).average):
-        raise ValueError("its tail is too heavy: the mean is infinite, and so is the average penalty")
-    return delay
+def require_independent(scenario: BaseScenario, what: str, instead: str) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        raise ValueError(
+            f"{what} assumes independent delays and losses, on the paper's i.i.d. link: {instead}"
+        )
+    return scenario

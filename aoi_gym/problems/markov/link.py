@@ -7,6 +7,7 @@ from typing import cast, overload
 import numpy as np
 
 from aoi_gym.numerics.types import Array, Indices
+from aoi_gym.problems.independent.model import draw
 from aoi_gym.problems.markov.chain import squared
 from aoi_gym.problems.markov.scenario import LinkState, MarkovScenario
 
@@ -118,9 +119,7 @@ class MarkovLink:
 
 
 def _block_of_packets(rng: np.random.Generator, state: LinkState) -> list[tuple[float, float, float]]:
-    forward, backward = state.forward.sample(rng, _BLOCK), state.backward.sample(rng, _BLOCK)
-    delivered = (rng.random(_BLOCK) >= state.loss).astype(np.float64)
-    return list(zip(forward.tolist(), backward.tolist(), delivered.tolist(), strict=True))
+    return list(zip(*(part.tolist() for part in draw(state, rng, _BLOCK)), strict=True))
 
 
 def _thresholds(weights: Array) -> Array:

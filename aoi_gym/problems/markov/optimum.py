@@ -1,20 +1,24 @@
 """What a wait costs over the optimal one on a Markov link, and the optimal wait itself."""
 
 import functools
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike
 
 from aoi_gym.numerics.types import Array, Indices
-from aoi_gym.penalties.custom import CustomPenalty
-from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.problems.columns import ACK, AGE
+from aoi_gym.problems.independent.optimum import IndependentOptimum
+from aoi_gym.problems.markov import rules
+from aoi_gym.problems.markov.dynamics import FIRST_STATE, ROUND_TRIP, MarkovState
 from aoi_gym.problems.markov.solver.evaluation import evaluate_policy
+from aoi_gym.problems.markov.solver.gap_rule import GapRule
 from aoi_gym.problems.markov.solver.policy import mixed_policy
-from aoi_gym.problems.markov.solver.prices import Priced, policy_iteration
-from aoi_gym.problems.markov.solver.solution import solve_markov
+from aoi_gym.problems.markov.solver.prices import Priced, TimeSharing, policy_iteration
+from aoi_gym.problems.markov.solver.solution import MarkovSolution, solve_markov
 from aoi_gym.problems.markov.solver.values import BestGaps
+from aoi_gym.problems.optimum import Optimum, Performance, SimpleRule, Thresholds
 
 _NEAR_THE_LIMIT = 1e-4  # relative; a rate this close needs no mixing
 _NUDGE = 1e-5  # relative; a change of price that breaks ties clear of rounding, and costs next to nothing
@@ -33,54 +37,65 @@ class _Oracle(NamedTuple):
     faster_probability: float
 
 
-class MarkovAdvantage:
-    """The optimal advantage function of the Lagrangian: zero for an optimal wait, and otherwise positive.
+class MarkovOptimum(Optimum):
+    @functools.cached_property
+    def _solved(self) -> tuple[MarkovSolution, TimeSharing]:
+        return solve_markov(self.scenario)
 
-    `state` is the one that the packet met, and `age` is the receiver's as the feedback arrives.
-    """
-
-    def __init__(self, scenario: MarkovScenario):
-        self.solution, optimum = solve_markov(scenario)
-        self._best, self._limit = optimum.best, scenario.max_rate
-        self._is_binding = optimum.faster is not optimum.slower
+    @property
+    def solution(self) -> MarkovSolution:
+        return self._solved[0]
 
     @np.errstate(all="ignore")
-    def __call__(
-        self, state: ArrayLike, age: ArrayLike, round_trip: ArrayLike, ack: ArrayLike, wait: ArrayLike
-    ) -> Array:
-        *observed, waits = np.broadcast_arrays(state, age, round_trip, ack, wait)
-        advantage = np.empty(waits.size)
-        for start in range(0, waits.size, _BATCH):
+    def advantage(self, state: MarkovState, wait: Array) -> Array:
+        advantage = np.empty(len(wait))
+        for start in range(0, len(wait), _BATCH):
             batch = slice(start, start + _BATCH)
-            feedback = _feedback(*(part.reshape(-1)[batch] for part in observed))
-            (best, lowest), gap = self._best_gaps(*feedback), feedback.round_trip + waits.reshape(-1)[batch]
+            observed = state.link_state, state.age, state.round_trip, state.ack
+            feedback = _feedback(*(part[batch] for part in observed))
+            (best, lowest), gap = self._best_gaps(*feedback), feedback.round_trip + wait[batch]
             cost = self._best_gaps.values.cost(feedback.state, feedback.sent_at, gap)
             # Where the penalty overflows, any wait but the best is infinitely bad.
             advantage[batch] = np.where(gap == best, 0, np.where(np.isfinite(cost), cost - lowest, np.inf))
-        return np.maximum(advantage, 0).reshape(waits.shape)
+        return np.maximum(advantage, 0)
 
     @np.errstate(all="ignore")
-    def optimal_wait(
-        self,
-        state: ArrayLike,
-        age: ArrayLike,
-        round_trip: ArrayLike,
-        ack: ArrayLike,
-        rng: np.random.Generator,
-    ) -> Array:
-        """`rng` is drawn from only if the rate limit calls for a mixture of two policies."""
-        observed = np.broadcast_arrays(state, age, round_trip, ack)
-        feedback, oracle = _feedback(*(part.reshape(-1) for part in observed)), self._oracle
-        gap, _ = oracle.faster(*feedback)
+    def wait(self, observations: Array, rng: np.random.Generator) -> Array:
+        link_state, oracle = observations[:, FIRST_STATE:].argmax(axis=1), self._oracle
+        link_state, sent_at, trip = _feedback(link_state, *observations[:, [AGE, ROUND_TRIP, ACK]].T)
+        gap, _ = oracle.faster(link_state, sent_at, trip)
         if oracle.faster_probability < 1:
             is_slower = rng.random(len(gap)) >= oracle.faster_probability
-            gap[is_slower], _ = oracle.slower(*_feedback(*(part.reshape(-1)[is_slower] for part in observed)))
-        return (gap - feedback.round_trip).reshape(observed[0].shape)
+            gap[is_slower], _ = oracle.slower(link_state[is_slower], sent_at[is_slower], trip[is_slower])
+        return gap - trip
+
+    def mean_duration(self, state: MarkovState, wait: Array) -> Array:
+        """With the round trip of the packet before, which comes to the same over an epoch."""
+        return wait + np.array([each.mean_round_trip for each in self.scenario.states])[state.link_state]
+
+    def threshold_performance(self, thresholds: Thresholds) -> Performance:
+        return rules.performance_of(self.scenario, GapRule(thresholds.threshold, 0.0, *thresholds[1:]))
+
+    def simple_rules(self) -> list[SimpleRule]:
+        scenario, found = self.scenario, []
+        try:
+            fit = IndependentOptimum(rules.iid_fit(scenario)).thresholds
+        except ValueError as error:
+            warnings.warn(f"the i.i.d. fit has no threshold: in it, {error}", stacklevel=3)
+        else:
+            found.append(self.threshold_rule("i.i.d. fit's threshold", fit))
+        threshold, gap = rules.best_threshold(scenario), rules.best_pacing(scenario)
+        found.append(self.threshold_rule("best threshold", Thresholds(threshold, threshold)))
+        return [*found, SimpleRule("best pacing", gap, rules.rule_performance(scenario, gap, gap))]
 
     @property
     def longest_wait(self) -> float:
         """No optimal wait is longer."""
         return max(self._oracle.faster.longest_wait, self._oracle.slower.longest_wait)
+
+    @property
+    def _best(self) -> Priced:
+        return self._solved[1].best
 
     @functools.cached_property
     @np.errstate(all="ignore")
@@ -92,9 +107,10 @@ class MarkovAdvantage:
     @np.errstate(all="ignore")
     def _oracle(self) -> _Oracle:
         """At the optimal price several policies may tie. Prices just below and above pick the extremes."""
-        if not (self._limit and self._is_binding):
+        limit, sharing = self.scenario.max_rate, self._solved[1]
+        if sharing.faster is sharing.slower:  # no limit binds
             return _Oracle(self._best_gaps, self._best_gaps, 1.0)
-        problem, limit = self._best.run.problem, self._limit
+        problem = self._best.run.problem
         faster, slower = self._nudged(limit, -1), self._nudged(limit, +1)
         gaps = [BestGaps(side.run.values(side.price)) for side in (faster, slower)]
 
@@ -122,14 +138,3 @@ class MarkovAdvantage:
 def _feedback(state: Array, age: Array, round_trip: Array, ack: Array) -> _Feedback:
     trip = round_trip.astype(np.float64)
     return _Feedback(state.astype(np.intp), np.where(ack, 0.0, np.maximum(age - trip, 0)), trip)
-
-
-@functools.lru_cache(maxsize=16)  # more scenarios than one program has open at once
-def _cached_advantage(scenario: MarkovScenario, tabulation: int) -> MarkovAdvantage:
-    return MarkovAdvantage(scenario)
-
-
-def markov_advantage_of(scenario: MarkovScenario) -> MarkovAdvantage:
-    """Cached as `advantage_of` is, so that making an environment does not solve again."""
-    is_custom = isinstance(scenario.penalty, CustomPenalty)
-    return _cached_advantage(scenario, id(scenario.penalty) if is_custom else 0)

@@ -12,13 +12,13 @@ from aoi_gym.delays.base import Delay
 from aoi_gym.delays.kinds import Mixture
 from aoi_gym.numerics.types import Array
 from aoi_gym.problems.independent.scenario import Scenario
-from aoi_gym.problems.independent.solver.threshold import Performance
 from aoi_gym.problems.markov.scenario import MarkovScenario
 from aoi_gym.problems.markov.solver.age_grid import shortest_trip
 from aoi_gym.problems.markov.solver.evaluation import InfiniteAverageError
 from aoi_gym.problems.markov.solver.gap_rule import GapRule
 from aoi_gym.problems.markov.solver.problem import FiniteProblem
 from aoi_gym.problems.markov.solver.refinement import finished
+from aoi_gym.problems.optimum import Performance
 
 _RATE_LEVEL = 4  # a rate is then good to about 1e-6
 _SCAN_LEVEL = 1  # good to about 1e-3, which is enough to rank the dips

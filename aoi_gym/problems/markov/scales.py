@@ -4,19 +4,15 @@ import math
 
 import numpy as np
 
-from aoi_gym.problems.independent.scales import WAIT_FACTOR, Scales, scales_of
+from aoi_gym.problems.independent.scales import scales_of
 from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.problems.scales import WAIT_FACTOR, Scales
 
 _FORGOTTEN = 15  # relaxation times, with a margin: after 12, a longer wait changes the odds by under 1e-5
 
 
-def markov_max_wait(scenario: MarkovScenario) -> float:
-    """The environment's default `max_wait`, which is above every wait that the optimum needs."""
-    return markov_scales_of(scenario).max_wait
-
-
 def markov_scales_of(scenario: MarkovScenario) -> Scales:
-    """The time is the longest of those that a sender may have reason to wait for."""
+    """`time` is the longest that a sender may have reason to wait for. No optimal wait is over `max_wait`."""
     own = [scenario.lossless(state) for state in scenario.states if state.mean_round_trip]
     own_scales = [scales_of(lossless) for lossless in own]
     slowest = max(scales.time for scales in own_scales) / math.sqrt(scenario.delivery_probability)

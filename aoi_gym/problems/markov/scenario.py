@@ -5,25 +5,26 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aoi_gym.checks import finite, labelled, rate_limit, store, whole
+from aoi_gym.checks import finite, labelled, rate_limit, store
 from aoi_gym.delays.base import Delay
 from aoi_gym.delays.discrete import Constant
-from aoi_gym.delays.kinds import DelayLike, delay_spec
+from aoi_gym.delays.kinds import DelayLike
 from aoi_gym.numerics.types import Array
 from aoi_gym.penalties.base import Penalty
 from aoi_gym.penalties.custom import CustomPenalty
-from aoi_gym.penalties.kinds import PenaltyLike, as_penalty, penalty_spec
-from aoi_gym.problems.independent.scenario import Scenario, finite_delay
+from aoi_gym.penalties.kinds import PenaltyLike, as_penalty
+from aoi_gym.problems.independent.scenario import Scenario
 from aoi_gym.problems.markov.chain import Chain, checked_rates, checked_transitions
-from aoi_gym.specs import Spec, check_keys
+from aoi_gym.problems.scenario import BaseScenario, finite_delay
+from aoi_gym.specs import check_keys
 
 MAX_STATES = 16  # the solver's time grows faster than the square of this
 _NO_DELAY = Constant(0)
-FORMAT_VERSION = 2
 
 Matrix = tuple[tuple[float, ...], ...]
 
@@ -66,7 +67,7 @@ def _as_state(given: object) -> LinkState:
 
 
 @dataclass(frozen=True, init=False)
-class MarkovScenario:
+class MarkovScenario(BaseScenario):
     """An immutable sampling problem on a Markov link. Creating one checks that it has a finite optimum.
 
     Args:
@@ -77,10 +78,12 @@ class MarkovScenario:
         max_rate: The most samples per unit of time, on average. None or infinity is no limit.
     """
 
+    _format_version, _label = 2, "Markov scenario"
+
     states: tuple[LinkState, ...]
-    penalty: Penalty
     rates: Matrix | None = None  # with zeros on the diagonal
     transitions: Matrix | None = None
+    penalty: Penalty = dataclasses.field(kw_only=True)
     max_rate: float | None = None
 
     def __init__(
@@ -154,43 +157,23 @@ class MarkovScenario:
         retry = self.losses[:, None] * self.chain.after(np.arange(len(trips)), trips)
         return np.linalg.solve(np.eye(len(trips)) - retry, self.losses * trips)
 
-    def replace(self, **fields: object) -> "MarkovScenario":
+    def replace(self, **fields: object) -> Self:
         """A copy with some fields changed. Giving `rates` drops `transitions`, and the other way round."""
-        current = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         if fields.get("rates") is not None or fields.get("transitions") is not None:
-            current |= {"rates": None, "transitions": None}
-        return MarkovScenario.from_dict(current | fields) if fields else self
-
-    def to_dict(self) -> Spec:
-        """The plain form, as in a scenario file. Callables and SciPy distributions have none."""
-        return {
-            "version": FORMAT_VERSION,
-            "states": [
-                {
-                    "forward": delay_spec(state.forward),
-                    "backward": delay_spec(state.backward),
-                    "loss": state.loss,
-                }
-                for state in self.states
-            ],
-            "rates" if self.rates else "transitions": np.array(self.rates or self.transitions).tolist(),
-            "penalty": penalty_spec(self.penalty),
-            **({} if self.max_rate is None else {"max_rate": self.max_rate}),
-        }
+            fields = {"rates": None, "transitions": None} | fields
+        return super().replace(**fields)
 
     @classmethod
-    def from_dict(cls, fields: Mapping[str, object]) -> "MarkovScenario":
-        given: Spec = dict(fields)
-        if (version := whole("version", given.pop("version", FORMAT_VERSION), 1)) > FORMAT_VERSION:
-            raise ValueError(
-                f"the scenario has format version {version!r}, not {FORMAT_VERSION}: upgrade aoi-gym"
-            )
-        if misplaced := [field.name for field in dataclasses.fields(LinkState) if field.name in given]:
+    def from_dict(cls, fields: Mapping[str, object]) -> Self:
+        if misplaced := [field.name for field in dataclasses.fields(LinkState) if field.name in fields]:
             raise ValueError(
                 f"on a Markov link each state has its own {' and '.join(misplaced)}: set that in `states`"
             )
-        check_keys(cls, given, "Markov scenario")
-        return cls(**given)
+        return super().from_dict(fields)
+
+    def _delays_and_numbers(self) -> tuple[list[Delay], list[float]]:
+        delays = [delay for state in self.states for delay in (state.forward, state.backward)]
+        return delays, [*self.losses, self.max_rate or 0, self.chain.move_rate, *self.chain.move.ravel()]
 
     def _check_progress(self) -> None:
         if not self.delivery_probability:

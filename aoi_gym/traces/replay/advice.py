@@ -14,8 +14,8 @@ from aoi_gym.penalties.base import Penalty
 from aoi_gym.penalties.formulas import Linear
 from aoi_gym.penalties.kinds import PenaltyLike, as_penalty
 from aoi_gym.problems.independent.scenario import Scenario
-from aoi_gym.problems.independent.solver.refinement import AccuracyWarning
-from aoi_gym.solver.solve import solve
+from aoi_gym.problems.optimum import AccuracyWarning
+from aoi_gym.problems.solving import solve
 from aoi_gym.traces.dependence import Dependence
 from aoi_gym.traces.fit import fit_scenario
 from aoi_gym.traces.replay.playback import TraceLike, link_of

@@ -5,7 +5,8 @@ import numpy as np
 from aoi_gym.agents.policies import WaitingRule
 from aoi_gym.numerics.types import Indices
 from aoi_gym.penalties.base import Penalty
-from aoi_gym.problems.independent.model import observations, transition
+from aoi_gym.problems.columns import stacked
+from aoi_gym.problems.independent.model import transition
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.replay.totals import BLOCKS, Totals
 
@@ -20,7 +21,7 @@ def play_by_probe(link: TraceLink, penalty: Penalty, rule: WaitingRule, order: I
     age, waited = forward[place] + backward[place], np.zeros(len(place))
     with np.errstate(over="ignore", invalid="ignore"):
         while len(place):
-            wait = rule(observations(age, backward[place], delivered[place]), waited)
+            wait = rule(stacked(age, backward[place], delivered[place]), waited)
             spacing = forward[place] + backward[place] + wait
             place = (place + 1) % len(order)
             step = age, wait, forward[place], backward[place], delivered[place]

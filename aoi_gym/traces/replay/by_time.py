@@ -1,7 +1,5 @@
 """Replay a log by time, with a vector of environments that each cover one window of it."""
 
-import copy
-import dataclasses
 import math
 from typing import NamedTuple
 
@@ -11,7 +9,8 @@ import scipy
 from aoi_gym.agents.policies import WaitingRule
 from aoi_gym.numerics.types import Array
 from aoi_gym.penalties.base import Penalty
-from aoi_gym.problems.independent.model import Dynamics, EnvState, observations
+from aoi_gym.problems.columns import stacked
+from aoi_gym.problems.independent.model import State, transition
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.replay.totals import BLOCKS, Totals
 
@@ -43,18 +42,17 @@ def play_by_time(link: TraceLink, penalty: Penalty, rule: WaitingRule) -> Totals
     cycles, is_random = _cycles(link, rule)
     clock, start, end = _windows(link, cycles, is_random)
     unchanged_until, block_length = _unchanged_until(link), link.duration / BLOCKS
-    envs, totals, rng = Dynamics[Array](link, penalty, len(clock)), Totals(), np.random.default_rng(0)
+    totals, integral = Totals(), penalty.checked_integral
     forward, backward, _ = link.outcome(link.probe_at(clock))
     waited = np.zeros_like(clock)
     with np.errstate(over="ignore", invalid="ignore"):
-        envs.restore(EnvState(clock, forward + backward, backward, np.ones_like(clock)))
+        before = State(clock, forward + backward, integral(forward + backward), backward, np.ones_like(clock))
         while len(start):
-            before = copy.copy(envs.state)
             began = before.clock
-            wait = rule(envs.observe(), waited)
-            cost, duration = envs.advance(rng, wait)
-            state = envs.state
-            clock, age, backward, ack = state.clock, state.age, state.backward, state.ack
+            wait = rule(stacked(before.age, before.backward, before.ack), waited)
+            forward, backward, ack = link.outcome(link.probe_at(began + wait))
+            age, _, cost = transition(integral, before.area, before.age, wait, forward, backward, ack)
+            clock = began + (duration := wait + forward + backward)
 
             sent, counts = (began + wait) % link.duration, began >= start
             block = np.minimum(sent // block_length, BLOCKS - 1)
@@ -72,13 +70,14 @@ def play_by_time(link: TraceLink, penalty: Penalty, rule: WaitingRule) -> Totals
 
             skipped = repeats * duration
             later_age = age + skipped * in_outage
-            cost += np.where(in_outage, penalty.integral(later_age) - penalty.integral(age), repeats * cost)
+            later_area = integral(later_age)
+            cost += np.where(in_outage, later_area - penalty.integral(age), repeats * cost)
             spacing = np.where(before.ack, before.age, link.timeout) + wait + skipped
             sums = cost, duration + skipped, spacing, 1 + repeats
             totals.add(block[counts].astype(int), *(values[counts] for values in sums))
             going_on = clock + skipped < end
             waited = ((waited + (1 + repeats) * wait) * (1 - ack))[going_on]
-            envs.restore(dataclasses.replace(state, clock=clock + skipped, age=later_age).select(going_on))
+            before = State(clock + skipped, later_age, later_area, backward, ack).select(going_on)
             start, end = start[going_on], end[going_on]
     return totals
 
@@ -88,10 +87,10 @@ def _cycles(link: TraceLink, rule: WaitingRule) -> tuple[Array, bool]:
     forward, backward, delivered = link.outcome(slice(None))
     trips = forward + backward
     ages = np.quantile(trips[delivered == 1], np.linspace(0, 1, 1024))
-    waits, again = (rule(observations(ages, ages / 2, 1.0), np.zeros_like(ages)) for _ in range(2))
+    waits, again = (rule(stacked(ages, ages / 2, 1.0), np.zeros_like(ages)) for _ in range(2))
     after_loss = 0.0
     if not delivered.all():
-        after_loss = float(rule(observations(ages + link.timeout, 0.0, 0.0), np.zeros_like(ages)).mean())
+        after_loss = float(rule(stacked(ages + link.timeout, 0.0, 0.0), np.zeros_like(ages)).mean())
         after_loss = max(after_loss, waits.mean() / _MOST_RETRIES - link.timeout)
     return trips + np.where(delivered, np.interp(trips, ages, waits), after_loss), bool(
         (waits != again).any()

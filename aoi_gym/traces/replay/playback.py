@@ -5,12 +5,13 @@ import os
 
 import numpy as np
 
-from aoi_gym.agents.base import ProblemLike, problem_of
+from aoi_gym.agents.base import ProblemLike, env_in
 from aoi_gym.agents.pacing import Pacing
 from aoi_gym.agents.policies import Policy, WaitingRule, waiting_rule
 from aoi_gym.checks import one_of
 from aoi_gym.penalties.formulas import Linear
 from aoi_gym.penalties.kinds import PenaltyLike, as_penalty
+from aoi_gym.problems.columns import COMMON
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.reading import read_trace
 from aoi_gym.traces.replay.replayer import Replayer
@@ -59,5 +60,5 @@ def rule_of(agent: Policy, link: TraceLink, env: "ProblemLike | None" = None) ->
     """Only a model that gives actions, and not waits, needs its environment."""
     if isinstance(agent, Pacing):
         agent = copy.copy(agent)
-        agent.timeout = link.timeout
-    return waiting_rule(agent, None if env is None else problem_of(env))
+        agent.timeout, agent.columns = link.timeout, COMMON
+    return waiting_rule(agent, env_in(env))

@@ -11,11 +11,11 @@ from aoi_gym.numerics.quadrature import Function
 from aoi_gym.numerics.ramps import Ramp
 from aoi_gym.numerics.table import Table
 from aoi_gym.numerics.types import Array, Real
-from aoi_gym.problems.independent.scales import WAIT_FACTOR
 from aoi_gym.problems.independent.scenario import Scenario
 from aoi_gym.problems.independent.solver.expected_penalty import ExpectedPenalty, mean_of_sum
 from aoi_gym.problems.independent.solver.quadrature_rules import QuadratureRules
 from aoi_gym.problems.independent.solver.sum_distribution import SumDistribution
+from aoi_gym.problems.scales import WAIT_FACTOR
 
 _CELLS_FOR_A_HEAVY_ATOM = 128  # each heavy atom is a term in every value; the rest cost one FFT together
 _COARSEST_CELLS = 8192  # more than for a round trip, as a jump reads the distribution function at one point

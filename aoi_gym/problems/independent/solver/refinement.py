@@ -1,6 +1,5 @@
 """Raise the resolution until the answer settles, and say so if it does not."""
 
-import math
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple, TypeVar
@@ -11,13 +10,10 @@ from aoi_gym.numerics.types import Array
 from aoi_gym.penalties.custom import CustomPenalty
 from aoi_gym.problems.independent.scenario import Scenario
 from aoi_gym.problems.independent.solver.epoch import Epoch
+from aoi_gym.problems.optimum import AccuracyWarning, require_finite
 
 _LEVELS = 4  # each costs up to four times the one before, and the fourth about a second
 _LEAST_ERROR = 1e-8  # relative; the quadrature rules and tables are the same at every level
-
-
-class AccuracyWarning(UserWarning):
-    """The solver could not reach its tolerance; `error_estimate` says how far off it may be."""
 
 
 class Metrics(NamedTuple):
@@ -68,7 +64,7 @@ def refine(
             f"{metrics.average_penalty:.9g} ± {error:.2g}, and other figures moved by up to "
             f"{10 * relative[1:].max():.2g} of their size at the last refinement",
             AccuracyWarning,
-            stacklevel=4,
+            stacklevel=7,
         )
     return Refined(result, float(error), epoch)
 
@@ -78,11 +74,3 @@ def _relative(change: Array, metrics: Array) -> Array:
     relative = change / np.maximum(np.abs(metrics), 1e-300)
     relative[1:] /= 10
     return relative
-
-
-def require_finite(*numbers: float) -> None:
-    if not all(map(math.isfinite, numbers)):
-        raise ValueError(
-            "the average penalty is infinite, or too large for floating point: "
-            "use a slower penalty, a lighter tail or less loss"
-        )

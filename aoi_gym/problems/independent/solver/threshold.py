@@ -4,14 +4,13 @@ import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
-import scipy
-
-from aoi_gym.problems.independent.scales import WAIT_FACTOR, last_jump
+from aoi_gym.numerics.roots import find_root
 from aoi_gym.problems.independent.scenario import Scenario
 from aoi_gym.problems.independent.solver.epoch import Epoch
-from aoi_gym.problems.independent.solver.refinement import Metrics, refine, require_finite
+from aoi_gym.problems.independent.solver.refinement import Metrics, refine
+from aoi_gym.problems.optimum import Performance, require_finite
+from aoi_gym.problems.scales import WAIT_FACTOR, last_jump
 
 
 @dataclass(frozen=True)
@@ -40,14 +39,6 @@ class Solution:
     sample_price: float
     zero_wait_penalty: float
     zero_wait_optimal: bool
-    error_estimate: float
-
-
-class Performance(NamedTuple):
-    """The exact long-run figures of a threshold policy; the error is absolute, of the average penalty."""
-
-    average_penalty: float
-    sampling_rate: float
     error_estimate: float
 
 
@@ -131,7 +122,7 @@ def _first_root(rising: Callable[[float], float], guess: float) -> float:
         if high > 1e30 * guess:
             return 0.0  # G is constant, and rounding put it below its own average
         low, high = high, 2 * high
-    return scipy.optimize.brentq(lambda b: max(rising(b), -1e300), low, high, xtol=1e-14 * high, maxiter=500)
+    return find_root(lambda b: max(rising(b), -1e300), low, high, 1e-14 * high)
 
 
 def _flat_start(epoch: Epoch, beta: float, inside: float) -> float:

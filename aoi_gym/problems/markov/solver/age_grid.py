@@ -9,9 +9,9 @@ from aoi_gym.delays.base import Delay
 from aoi_gym.numerics.atoms import Atoms
 from aoi_gym.numerics.sums import pairwise_sums
 from aoi_gym.numerics.types import Array, Flags, Indices
-from aoi_gym.problems.independent.scales import Scales
 from aoi_gym.problems.markov.chain import read_cubics
 from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.problems.scales import Scales
 
 _LEAST_REACH = 0.4  # of a cell's width; nearer neighbours would give its cubic large weights
 # The grid ends this many octaves past the scenario's times: the more only if delays reach that far. What the

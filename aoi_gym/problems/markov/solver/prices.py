@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aoi_gym.problems.independent.solver.refinement import require_finite
 from aoi_gym.problems.markov.solver.evaluation import LongRun, evaluate_policy
 from aoi_gym.problems.markov.solver.policy import greedy_policy
 from aoi_gym.problems.markov.solver.problem import FiniteProblem
+from aoi_gym.problems.optimum import require_finite
 
 _SETTLED = 1e-6  # a relative gain; convergence is quadratic, so far less than this is left
 _VALUES_SETTLED = 1e-3  # ages that a policy never visits can still be improving when its average is not

@@ -9,11 +9,12 @@ import numpy as np
 
 from aoi_gym.numerics.atoms import Atoms
 from aoi_gym.numerics.types import Array
-from aoi_gym.problems.independent.scales import Scales, scales_of
+from aoi_gym.problems.independent.scales import scales_of
 from aoi_gym.problems.markov.scales import markov_scales_of
 from aoi_gym.problems.markov.scenario import MarkovScenario
 from aoi_gym.problems.markov.solver.age_grid import AgeGrid, first_grid, shortest_trip
 from aoi_gym.problems.markov.solver.packets import Packet, packet_of
+from aoi_gym.problems.scales import Scales
 
 _COARSEST_CELLS = 12  # of a round trip's quadrature rule
 _COARSEST_GAPS = 3  # to an octave; they only have to bracket the best gaps

@@ -8,10 +8,10 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from aoi_gym.numerics.types import Array
-from aoi_gym.problems.independent.solver.refinement import AccuracyWarning, require_finite
 from aoi_gym.problems.markov.solver.policy import Policy, bellman_residual
 from aoi_gym.problems.markov.solver.problem import FiniteProblem
 from aoi_gym.problems.markov.solver.values import Values
+from aoi_gym.problems.optimum import AccuracyWarning, require_finite
 
 _TOLERANCE = 1e-4  # relative
 _GOAL = 4e-6  # for each of the two sources of error
@@ -84,7 +84,7 @@ def finished(estimate: Estimate[Result]) -> Estimate[Result]:
             f"the solver did not reach its relative tolerance of {_TOLERANCE:g}: the average penalty is "
             f"{estimate.average_penalty:.9g} ± {estimate.error:.2g}",
             AccuracyWarning,
-            stacklevel=4,
+            stacklevel=7,
         )
     return estimate
 

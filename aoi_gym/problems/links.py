@@ -1,15 +1,13 @@
 """What carries the packets. The environment knows a link through this interface alone."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 import numpy as np
 
 from aoi_gym.numerics.types import Array, Real
-from aoi_gym.problems.independent.scenario import Scenario
-from aoi_gym.problems.markov.scenario import LinkState
 
-_BLOCK = 512  # draws at a time; the seeded trajectories of AoISampling-v0 depend on it
+_BLOCK = 512  # draws at a time; the seeded trajectories depend on it
 
 Values = float | Array
 
@@ -31,10 +29,10 @@ class Link(Protocol):
 
 
 class RandomLink:
-    """The paper's link: independent delays and losses, whatever the time."""
+    """A link whose packets are independent, whatever the time. `draw` gives arrays of their fates."""
 
-    def __init__(self, scenario: Scenario | LinkState):
-        self._scenario = scenario
+    def __init__(self, draw: Callable[[np.random.Generator, int], tuple[Array, Array, Array]]):
+        self._draw = draw
         self._drawn_from: np.random.Generator | None = None
         self._drawn: Iterator[tuple[float, float, float]] = iter(())
 
@@ -53,8 +51,3 @@ class RandomLink:
             self._drawn = iter(list(zip(*(part.tolist() for part in self._draw(rng, _BLOCK)), strict=True)))
             return next(self._drawn)
         return outcome
-
-    def _draw(self, rng: np.random.Generator, count: int) -> tuple[Array, Array, Array]:
-        scenario = self._scenario
-        forward, backward = scenario.forward.sample(rng, count), scenario.backward.sample(rng, count)
-        return forward, backward, (rng.random(count) >= scenario.loss).astype(np.float64)

@@ -1,0 +1,33 @@
+from . import agents, delays, penalties, wrappers
+from .problems.catalogue import load_scenario
+from .problems.independent.kind import SCENARIOS
+from .problems.independent.scenario import Scenario
+from .problems.independent.solver.threshold import Solution
+from .problems.links import Link
+from .problems.markov.kind import MARKOV_SCENARIOS
+from .problems.markov.scenario import MarkovScenario
+from .problems.optimum import AccuracyWarning
+from .problems.solving import solve, threshold_performance
+from .traces.reading import read_trace
+from .traces.trace import Trace
+from .version import __version__
+
+__all__ = [
+    "MARKOV_SCENARIOS",
+    "SCENARIOS",
+    "AccuracyWarning",
+    "Link",
+    "MarkovScenario",
+    "Scenario",
+    "Solution",
+    "Trace",
+    "__version__",
+    "agents",
+    "delays",
+    "load_scenario",
+    "penalties",
+    "read_trace",
+    "solve",
+    "threshold_performance",
+    "wrappers",
+]

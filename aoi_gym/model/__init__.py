@@ -1,1 +1,0 @@
-"""The problem: delays, penalties and scenarios. Imports nothing else of the package."""

@@ -1,0 +1,66 @@
+"""What a kind of problem provides: a scenario, dynamics and an optimum, with defaults for learners."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from aoi_gym.problems.dynamics import Dynamics
+from aoi_gym.problems.optimum import Optimum
+from aoi_gym.problems.scenario import BaseScenario
+from aoi_gym.specs import Spec
+
+
+@dataclass(frozen=True)
+class Defaults:
+    """How to learn and to judge one kind of problem.
+
+    Attributes:
+        steps: The learners that suit it, each with its budget.
+        settings: By learner, the settings that differ from those in `train/settings.py`.
+        discount: For a learner whose episodes are not epochs.
+        reward_gain: Multiplies the scaled reward, so that a near miss outweighs a stock entropy bonus.
+        always_dual: The wrapper prices time as the Lagrangian dual does, even with `scales="model"`.
+        median_gap: The most that the median seed of a sweep's cell may have.
+        worst_gap: The same for its worst seed.
+        heavy_tailed: Named scenarios on which rare huge delays drown a sampled reward.
+        scoring_epochs: The most epochs that `evaluate` simulates.
+        scoring_steps: And roughly the most steps.
+        steps_in_env: What `evaluate_in_env` plays.
+    """
+
+    steps: Mapping[str, int] = field(default_factory=lambda: {"ppo": 2_000_000, "sac": 1_000_000})
+    settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    discount: float = 0.99
+    reward_gain: float = 1.0
+    always_dual: bool = True
+    median_gap: float = 0.01
+    worst_gap: float = 0.025
+    heavy_tailed: tuple[str, ...] = ()
+    scoring_epochs: float = math.inf
+    scoring_steps: int = 1_000_000
+    steps_in_env: int = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """One kind of problem. Everything outside `problems/` is written once, against this.
+
+    Attributes:
+        name: As given to `register`. Saved policies carry it.
+        title: Its heading in lists of scenarios.
+        keys: A file or dict with any of these is of this kind.
+        named: Its named scenarios. The first is its environments' default.
+        dynamics: Takes a scenario and any of `options`.
+        options: The environment arguments that only this kind has.
+    """
+
+    name: str
+    title: str
+    scenario: type[BaseScenario]
+    keys: tuple[str, ...]
+    named: Mapping[str, Spec]
+    dynamics: Callable[..., Dynamics]
+    optimum: Callable[[Any], Optimum]
+    options: tuple[str, ...] = ()
+    defaults: Defaults = field(default_factory=Defaults)

@@ -1,0 +1,90 @@
+"""What the scenarios of every kind share: a penalty, a plain form, and a way to compare them."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from aoi_gym.checks import whole
+from aoi_gym.delays.base import Delay
+from aoi_gym.delays.kinds import DelayLike, as_delay, delay_spec
+from aoi_gym.penalties.base import Penalty
+from aoi_gym.penalties.kinds import penalty_spec
+from aoi_gym.specs import Spec, check_keys
+
+
+class BaseScenario(ABC):
+    """A subclass is a frozen dataclass whose fields are the keys of its files."""
+
+    _format_version: ClassVar[int] = 1
+    _label: ClassVar[str] = "scenario"  # in errors
+    penalty: Penalty
+    max_rate: float | None = None
+
+    @property
+    @abstractmethod
+    def mean_round_trip(self) -> float: ...
+
+    def replace(self, **fields: object) -> Self:
+        """A copy with some fields changed."""
+        return self.from_dict(_fields_of(self) | fields) if fields else self
+
+    def to_dict(self) -> Spec:
+        """The plain form, as in a scenario file. Callables and SciPy distributions have none."""
+        return {"version": self._format_version, **_plain(self)}
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, object]) -> Self:
+        given, newest = dict(fields), cls._format_version
+        if (version := whole("version", given.pop("version", newest), 1)) > newest:
+            raise ValueError(f"the scenario has format version {version!r}, not {newest}: upgrade aoi-gym")
+        check_keys(cls, given, cls._label)
+        return cls(**given)
+
+    def _delays_and_numbers(self) -> tuple[list[Delay], list[float]]:
+        """All that it is made of, but for the penalty."""
+        parts = [part for part in _fields_of(self).values() if part is not self.penalty]
+        delays = [part for part in parts if isinstance(part, Delay)]
+        return delays, [part or 0 for part in parts if not isinstance(part, Delay)]
+
+
+def fingerprint(scenario: BaseScenario) -> list[str]:
+    """Tells apart scenarios that have no dict form, by how they behave. Run folders store its digest."""
+    rng, ages = np.random.default_rng(0), scenario.mean_round_trip * 2.0 ** np.arange(-4, 5)
+    delays, numbers = scenario._delays_and_numbers()
+    behaviour = np.concatenate(
+        [*(delay.sample(rng, 16) for delay in delays), scenario.penalty(ages), numbers]
+    )
+    return [f"{number:.6g}" for number in behaviour]
+
+
+def are_alike(one: BaseScenario, other: BaseScenario) -> bool:
+    """Unlike `==`, it also holds for two copies of a callable or of a SciPy distribution."""
+    if one == other:
+        return True
+    try:
+        return one.to_dict() == other.to_dict()
+    except ValueError:  # it has no dict form
+        return fingerprint(one) == fingerprint(other)
+
+
+def finite_delay(given: DelayLike) -> Delay:
+    if not np.isfinite((delay := as_delay(given)).average):
+        raise ValueError("its tail is too heavy: the mean is infinite, and so is the average penalty")
+    return delay
+
+
+def _fields_of(instance: Any) -> dict[str, Any]:
+    return {field.name: getattr(instance, field.name) for field in dataclasses.fields(instance)}
+
+
+def _plain(part: object) -> Any:
+    if isinstance(part, Delay):
+        return delay_spec(part)
+    if isinstance(part, Penalty):
+        return penalty_spec(part)
+    if dataclasses.is_dataclass(part):
+        return {name: _plain(value) for name, value in _fields_of(part).items() if value is not None}
+    return [_plain(item) for item in part] if isinstance(part, tuple) else part
