@@ -5,7 +5,7 @@ from pathlib import Path
 
 from aoi_gym.cli.options import LINK_FIELDS
 from aoi_gym.traces.link import TraceLink
-from aoi_gym.traces.readers.options import UNREAD_CHOICES
+from aoi_gym.traces.options import UNREAD_CHOICES
 from aoi_gym.traces.reading import read_trace
 
 _READER_OPTIONS = ("unit", "column", "interval", "time_column", "time_unit", "host", "unread_lines")

@@ -4,13 +4,13 @@ import os
 import re
 
 from aoi_gym.text import read_text
-from aoi_gym.traces.readers.irtt import is_json, read_irtt
-from aoi_gym.traces.readers.options import MAX_PROBES, Options
-from aoi_gym.traces.readers.ping import read_ping
-from aoi_gym.traces.readers.ping_lines import is_ping_output
-from aoi_gym.traces.readers.powershell import is_powershell_output, read_powershell
-from aoi_gym.traces.readers.table import read_table
-from aoi_gym.traces.readers.table_layout import find_layout
+from aoi_gym.traces.irtt import is_json, read_irtt
+from aoi_gym.traces.options import MAX_PROBES, Options
+from aoi_gym.traces.ping.lines import is_ping_output
+from aoi_gym.traces.ping.reader import read_ping
+from aoi_gym.traces.powershell import is_powershell_output, read_powershell
+from aoi_gym.traces.table.layout import find_layout
+from aoi_gym.traces.table.reader import read_table
 from aoi_gym.traces.trace import Trace
 
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*[mK]")

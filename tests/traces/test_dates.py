@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from aoi_gym.traces.readers.stamps import DAY_MS, Stamps
+from aoi_gym.traces.stamps import DAY_MS, Stamps
 
 
 def days_and_notes(*texts):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from aoi_gym.cli.log_options import add_trace, read_link
-from aoi_gym.traces.readers.options import CONVERT
+from aoi_gym.traces.options import CONVERT
 
 LOGS = Path(__file__).parent / "logs"
 EXPECTED = {case["file"]: case for case in json.loads((LOGS / "expected.json").read_text())}

@@ -9,7 +9,7 @@ from aoi_gym.cli.views.trace_scores import print_rows, say
 from aoi_gym.cli.views.verdict import amount, is_better, print_verdict, saving, verdict_fields
 from aoi_gym.formatting import number
 from aoi_gym.traces.dependence import is_sparse
-from aoi_gym.traces.replay.advice import Advice, Outcome
+from aoi_gym.traces.replay.advice import Advice, RuleScores
 from aoi_gym.traces.replay.comparison import MS_PER_SECOND, Comparison, Row, row_of
 from aoi_gym.traces.replay.replayer import ZERO_WAIT, Spacing
 from aoi_gym.traces.replay.search import breaks_limit
@@ -142,7 +142,7 @@ def _assumptions(trace: Trace, advice: Advice) -> Iterator[str]:
         )
 
 
-def _is_worse(advice: Advice, rival: Outcome) -> bool:
+def _is_worse(advice: Advice, rival: RuleScores) -> bool:
     return is_better(advice.recommended.judged, than=rival.judged)
 
 

@@ -37,7 +37,7 @@ class Halves(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RuleScores:
     """The figures of the rule with this `threshold` and `retry`.
 
     Attributes:
@@ -91,14 +91,14 @@ class Advice:
     dependence: Dependence
     timeout: float
     scenario: Scenario | None
-    model: Outcome | None
-    zero_wait: Outcome
-    baseline: Outcome
-    candidate: Outcome
+    model: RuleScores | None
+    zero_wait: RuleScores
+    baseline: RuleScores
+    candidate: RuleScores
     curve: dict[float, Halves]
     retry: float
-    recommended: Outcome
-    retry_at_once: Outcome
+    recommended: RuleScores
+    retry_at_once: RuleScores
     timer: Replay
     timer_at_log_rate: Replay
     penalty: Penalty
@@ -134,8 +134,8 @@ def advice_from(search: RuleSearch) -> Advice:
     shuffled = Replayer(link, search.penalty, order)
 
     @functools.cache
-    def outcome(spacing: Spacing) -> Outcome:
-        return Outcome(
+    def outcome(spacing: Spacing) -> RuleScores:
+        return RuleScores(
             threshold=spacing.threshold,
             retry=spacing.retry,
             promised=shuffled.totals(spacing).over(WHOLE),

@@ -17,20 +17,20 @@ CONFIDENCE = 0.95
 _RESAMPLES = 2000  # leaves a hundred beyond the 5% quantile, which steadies it
 
 
-class Verdict(NamedTuple):
+class HeldOutTest(NamedTuple):
     is_worth_it: bool
     reason: str
     gain: float | None = None
     reliable_gain: float | None = None
 
 
-TOO_SHORT = Verdict(
+TOO_SHORT = HeldOutTest(
     False, f"The log is too short to test other waits: record at least {LEAST_REPLIES} replies."
 )
-NOTHING_HELPED = Verdict(False, "Other waits were tried on the first half of the log, and none helped.")
+NOTHING_HELPED = HeldOutTest(False, "Other waits were tried on the first half of the log, and none helped.")
 
 
-def held_out_verdict(baseline: Totals, candidate: Totals, rng: np.random.Generator) -> Verdict:
+def held_out_verdict(baseline: Totals, candidate: Totals, rng: np.random.Generator) -> HeldOutTest:
     gain, reliable_gain = _held_out_gain(baseline, candidate, rng)
     other = "Another rule did better on the first half of the log"
     if any(math.isinf(each.over(HELD_OUT).average_penalty) for each in (baseline, candidate)):
@@ -48,8 +48,8 @@ def held_out_verdict(baseline: Totals, candidate: Totals, rng: np.random.Generat
             f"The rule was chosen on the first half of the log. On the second half it gains {gain:.1%}, "
             f"and at least {reliable_gain:.1%} with {CONFIDENCE:.0%} confidence."
         )
-        return Verdict(True, reason, gain, reliable_gain)
-    return Verdict(False, reason, gain, reliable_gain)
+        return HeldOutTest(True, reason, gain, reliable_gain)
+    return HeldOutTest(False, reason, gain, reliable_gain)
 
 
 def harm_by_time(trace: Trace, of_rule: Replay, of_baseline: Replay, baseline: Spacing) -> str:

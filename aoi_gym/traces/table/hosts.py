@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from aoi_gym.numerics.types import Array, Indices
-from aoi_gym.traces.readers.column_names import Role, is_id, role_of
-from aoi_gym.traces.readers.hosts import ADDRESS, HOST_NAME, choose_host
-from aoi_gym.traces.readers.options import Options
-from aoi_gym.traces.readers.table_rows import Column
-from aoi_gym.traces.readers.table_stand_ins import holds_flags, timeouts_set_apart
-from aoi_gym.traces.readers.words import DELIVERY, LOSS_PHRASE, NO_VALUE
+from aoi_gym.traces.hosts import ADDRESS, HOST_NAME, choose_host
+from aoi_gym.traces.options import Options
+from aoi_gym.traces.table.losses import holds_flags, timeouts_set_apart
+from aoi_gym.traces.table.names import Role, is_id, role_of
+from aoi_gym.traces.table.rows import Column
+from aoi_gym.traces.words import DELIVERY, LOSS_PHRASE, NO_VALUE
 
 # Groups of rows whose usual delays differ by this factor would pass for one link with a wild delay.
 _DISTINCT_DELAYS = 1.5

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 
-from aoi_gym.traces.readers.options import flag
+from aoi_gym.traces.options import flag
 
 # An IPv6 address has "::" or seven colons, which a clock time has not.
 ADDRESS = re.compile(

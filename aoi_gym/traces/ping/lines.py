@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from aoi_gym.traces.readers.hosts import ADDRESS, HOST_NAME
-from aoi_gym.traces.readers.stamps import Stamps, without_stamp
-from aoi_gym.traces.readers.words import LOSS_PHRASE, MS_PER_UNIT, UNIT_SPELLINGS, wording
+from aoi_gym.traces.hosts import ADDRESS, HOST_NAME
+from aoi_gym.traces.stamps import Stamps, without_stamp
+from aoi_gym.traces.words import LOSS_PHRASE, MS_PER_UNIT, UNIT_SPELLINGS, wording
 
 
 class Probe(NamedTuple):

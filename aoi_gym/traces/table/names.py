@@ -4,7 +4,7 @@ import re
 from enum import Enum, auto
 from functools import lru_cache
 
-from aoi_gym.traces.readers.words import unit_named
+from aoi_gym.traces.words import unit_named
 
 
 def _any_of(words: str) -> set[str]:

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 
-from aoi_gym.traces.readers.column_names import DELAY_ROLES, Role, role_of, unit_of
-from aoi_gym.traces.readers.options import unknown_format
-from aoi_gym.traces.readers.words import LOSS_PHRASE, NO_VALUE, unit_named
+from aoi_gym.traces.options import unknown_format
+from aoi_gym.traces.table.names import DELAY_ROLES, Role, role_of, unit_of
+from aoi_gym.traces.words import LOSS_PHRASE, NO_VALUE, unit_named
 
 Splitter = Callable[[str], list[str]]
 
@@ -54,7 +54,7 @@ _SPLITTERS: dict[str, Splitter] = {
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """How to read a table. Without a header, `names` are empty strings."""
 
     kind: str
@@ -86,7 +86,7 @@ def is_comment(line: str) -> bool:
     return line.lstrip().startswith(("#", "```")) and not _SPREADSHEET_ERROR.match(line)
 
 
-def find_layout(lines: list[str]) -> Layout:
+def find_layout(lines: list[str]) -> TableLayout:
     """Try each separator on the first lines, and keep the first under which the header makes most sense."""
     filled = ((i, line) for i, line in enumerate(lines) if line.strip() and len(line) <= _LONGEST_LINE)
     sample = list(islice(filled, _SAMPLE_LINES))
@@ -96,7 +96,7 @@ def find_layout(lines: list[str]) -> Layout:
     return max(layouts, key=lambda each: (_names_a_delay(each.names), each.header_fits_rows, any(each.names)))
 
 
-def _layout_as(kind: str, sample: list[tuple[int, str]]) -> Layout | None:
+def _layout_as(kind: str, sample: list[tuple[int, str]]) -> TableLayout | None:
     rows = {index: [cell.strip() for cell in _SPLITTERS[kind](line.lstrip("#"))] for index, line in sample}
     data = [index for index, line in sample if not is_comment(line) and _is_data(rows[index])]
     if not data:
@@ -123,16 +123,16 @@ def _layout_as(kind: str, sample: list[tuple[int, str]]) -> Layout | None:
         probes = (
             i for i, line in sample if (i in data and len(rows[i]) == width) or LOSS_PHRASE.search(line)
         )
-        return Layout(kind, [""] * width, next(probes))
+        return TableLayout(kind, [""] * width, next(probes))
     # Titles come before the header, so the later row wins a tie. Joined files repeat the header.
     names = max(reversed(candidates.values()), key=lambda cells: _header_score(cells, width))
     header = next(index for index, cells in candidates.items() if cells == names)
     if is_single and re.search(r"[,;|\t]", names[0]):
-        return Layout(kind, [""], data[0])
+        return TableLayout(kind, [""], data[0])
     below = rows.get(header + 1, [])
     if len(below) == len(names) and _is_units_row(below):
         names, header = [" ".join(pair).strip() for pair in zip(names, below, strict=True)], header + 1
-    return Layout(kind, names, header + 1, len(names) == width)
+    return TableLayout(kind, names, header + 1, len(names) == width)
 
 
 def _is_data(cells: list[str]) -> bool:

@@ -1,26 +1,116 @@
-"""Sort the lines of `ping` output into runs."""
+"""Group the lines of `ping` output into runs, with one slot for each probe that was sent."""
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from itertools import chain, pairwise
+from typing import NamedTuple
 
-from aoi_gym.traces.readers.options import check_size
-from aoi_gym.traces.readers.ping_lines import Event, Footer, Header, Probe, Unread
-from aoi_gym.traces.readers.ping_runs import (
-    ABOUT_TO_WRAP,
-    NO_REPLY,
-    RESTART_BELOW,
-    SEQUENCE_RANGE,
-    Placed,
-    Run,
-)
+import numpy as np
+
+from aoi_gym.traces.options import check_size
+from aoi_gym.traces.ping.lines import Event, Footer, Header, Probe, Unread
+
+NO_REPLY = -1
+
+SEQUENCE_RANGE = 2**16
+# A fall to a number this low is a restart, unless the last number was about to wrap.
+RESTART_BELOW = 10
+ABOUT_TO_WRAP = 100
+_LATEST_REPLY = 5000  # probes: a minute and more at any usual rate
+
+
+class Placed(NamedTuple):
+    """An unread line, and the number of probes before it."""
+
+    position: int
+    line: Unread
+
+
+@dataclass(slots=True)
+class PingRun:
+    """One invocation of ping. Slot i is for the unwrapped sequence number `first_sequence + i`."""
+
+    first_sequence: int | None = None
+    numbered: bool = False
+    footer: Footer | None = None
+    round_trips: list[float] = field(default_factory=list)
+    reply_lines: list[int] = field(default_factory=list)
+    unread: list[Placed] = field(default_factory=list)
+    # Where a numbered run reports a loss without its number.
+    bare_losses: list[int] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.round_trips)
+
+    @property
+    def replies(self) -> int:
+        return len(self) - self.reply_lines.count(NO_REPLY)
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether the footer agrees with the lines. Windows counts "unreachable" as received."""
+        footer = self.footer
+        return (
+            footer is not None
+            and footer.sent == len(self)
+            and (footer.received == self.replies or not self.numbered)
+        )
+
+    @property
+    def is_between_runs(self) -> bool:
+        """Whether this holds only what was printed while no ping was running."""
+        return self.first_sequence is None and not (self.numbered or self.footer or self.replies)
+
+    def doubtful(self, is_in_loop: bool) -> list[Placed]:
+        """The unread lines that could be replies or losses."""
+        if not self.unread or self.is_confirmed:
+            return []
+        if not self.numbered:
+            if is_in_loop or self.round_trips or not self.is_between_runs:
+                return self.unread
+            # Between runs, one line with a number in it is a title.
+            replies = [each for each in self.unread if each.line.may_be_reply]
+            return replies if len(replies) > 1 else []
+        # Between two numbers a loss shows as a gap, but so would a reply that was not read.
+        has_gaps, end = self.replies < len(self), len(self)
+        return [
+            each
+            for each in self.unread
+            if each.position == end or (each.line.may_be_reply and (has_gaps or each.position == 0))
+        ]
+
+    def add_losses(self, positions: list[int]) -> None:
+        """Insert a loss at each position, except where a gap in the numbers has counted it."""
+        if self.numbered:
+            positions = [position for position in positions if position == len(self)]
+        if positions:
+            self.round_trips = np.insert(self.round_trips, positions, math.nan).tolist()
+            self.reply_lines = np.insert(np.array(self.reply_lines, int), positions, NO_REPLY).tolist()
+
+    def is_answered(self, slot: int) -> bool:
+        return 0 <= slot < len(self) and self.reply_lines[slot] != NO_REPLY
+
+    def slot_of(self, sequence: int) -> int:
+        """Place a 16-bit sequence number relative to the highest one so far."""
+        last_slot = len(self) - 1
+        highest = (self.first_sequence or 0) + last_slot
+        if not self.round_trips:
+            return sequence - highest - 1
+        ahead = (sequence - highest) % SEQUENCE_RANGE
+        behind = SEQUENCE_RANGE - ahead
+        if sequence % SEQUENCE_RANGE >= highest % SEQUENCE_RANGE:
+            is_ahead = highest < SEQUENCE_RANGE or behind > _LATEST_REPLY
+        else:
+            is_ahead = ahead < (ABOUT_TO_WRAP if sequence < RESTART_BELOW else SEQUENCE_RANGE // 2)
+        return last_slot + (ahead if is_ahead else -behind)
 
 
 class RunSorter:
     """Holds the `runs` that the events make up, and counts what was met on the way."""
 
     def __init__(self, events: Iterable[Event]) -> None:
-        self.runs = [Run()]
+        self.runs = [PingRun()]
         self.duplicates = self.unplaced_losses = 0
         self._probes = 0
         for event, following in pairwise(chain(events, [None])):
@@ -28,10 +118,10 @@ class RunSorter:
                 if not self._add_if_next(event):
                     self._add(event, _fresh_sequence(following))
             elif isinstance(event, Header):
-                self.runs.append(Run(event.first_sequence))
+                self.runs.append(PingRun(event.first_sequence))
             elif isinstance(event, Footer):
                 self._close(self.runs[-1], event)
-                self.runs.append(Run())
+                self.runs.append(PingRun())
             elif isinstance(event, Unread):
                 self.runs[-1].unread.append(Placed(len(self.runs[-1]), event))
         for run in self.runs:
@@ -57,14 +147,14 @@ class RunSorter:
                 run.bare_losses.append(len(run))
                 return
             if run.numbered:
-                self.runs.append(run := Run())
+                self.runs.append(run := PingRun())
             slot = len(run)
         else:
             if not run.numbered:
                 run = self._start_numbering(probe.sequence, is_reply)
             slot = run.slot_of(probe.sequence)
             if slot < len(run) and _is_restart(run, slot, probe, next_sequence):
-                self.runs.append(Run())
+                self.runs.append(PingRun())
                 run, slot = self._start_numbering(probe.sequence, is_reply), 0
             elif slot < 0:
                 if not is_reply or probe.marked_duplicate:
@@ -78,18 +168,18 @@ class RunSorter:
         elif is_reply:
             run.round_trips[slot], run.reply_lines[slot] = probe.round_trip, probe.line_index
 
-    def _start_numbering(self, sequence: int, is_reply: bool) -> Run:
+    def _start_numbering(self, sequence: int, is_reply: bool) -> PingRun:
         run = self.runs[-1]
         # With no header, what comes before a first probe is an earlier run's.
         if run.replies or (len(run) and run.first_sequence is None and is_reply and sequence <= 1):
-            self.runs.append(run := Run())
+            self.runs.append(run := PingRun())
         # Errors without a number are reported again with one, or show as a gap.
         run.round_trips, run.reply_lines, run.numbered = [], [], True
         if run.first_sequence is None or sequence < run.first_sequence:
             run.first_sequence = sequence
         return run
 
-    def _close(self, run: Run, footer: Footer) -> None:
+    def _close(self, run: PingRun, footer: Footer) -> None:
         """Add the losses that only the footer reveals, if it describes the replies that were read."""
         run.footer = footer
         missing, agrees = footer.sent - len(run), footer.received == run.replies
@@ -111,7 +201,7 @@ class RunSorter:
             self.unplaced_losses += missing
             self._insert_losses(run, len(run), missing)
 
-    def _insert_losses(self, run: Run, position: int, count: int) -> None:
+    def _insert_losses(self, run: PingRun, position: int, count: int) -> None:
         self._probes += count
         check_size(self._probes)
         run.round_trips[position:position] = [math.nan] * count
@@ -122,7 +212,7 @@ def _fresh_sequence(event: Event | None) -> int | None:
     return event.sequence if isinstance(event, Probe) and not event.marked_duplicate else None
 
 
-def _is_restart(run: Run, slot: int, probe: Probe, next_sequence: int | None) -> bool:
+def _is_restart(run: PingRun, slot: int, probe: Probe, next_sequence: int | None) -> bool:
     """Tell a new run from a late or repeated reply, after which the old numbering would carry on."""
     if probe.marked_duplicate or (slot == len(run) - 1 and slot > 0):
         return False

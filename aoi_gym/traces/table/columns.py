@@ -2,13 +2,13 @@
 
 import re
 
-from aoi_gym.traces.readers.column_names import DELAY_ROLES, FLAG_ROLES, Role, is_id, role_of, unit_of
-from aoi_gym.traces.readers.hosts import ADDRESS
-from aoi_gym.traces.readers.options import CONVERT, flag, quoted, unknown_format
-from aoi_gym.traces.readers.table_layout import Layout, is_value
-from aoi_gym.traces.readers.table_rows import label_of
-from aoi_gym.traces.readers.table_times import holds_times
-from aoi_gym.traces.readers.words import MOST_LABELS
+from aoi_gym.traces.hosts import ADDRESS
+from aoi_gym.traces.options import CONVERT, flag, quoted, unknown_format
+from aoi_gym.traces.table.layout import TableLayout, is_value
+from aoi_gym.traces.table.names import DELAY_ROLES, FLAG_ROLES, Role, is_id, role_of, unit_of
+from aoi_gym.traces.table.rows import label_of
+from aoi_gym.traces.table.times import holds_times
+from aoi_gym.traces.words import MOST_LABELS
 
 _MOST_LISTED = 20
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+")
@@ -22,7 +22,7 @@ def cells_of(sample: list[list[str]], index: int) -> list[str]:
     return [row[index] for row in sample if index < len(row)]
 
 
-def choose_delays(layout: Layout, sample: list[list[str]], column: str | None) -> list[int]:
+def choose_delays(layout: TableLayout, sample: list[list[str]], column: str | None) -> list[int]:
     """Return the round-trip column, or the forward and the backward one."""
     names = layout.names
     if column is not None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 from aoi_gym.checks import store
-from aoi_gym.traces.readers.words import TIME_UNIT_CHOICES, UNIT_CHOICES, time_unit_named, unit_named
+from aoi_gym.traces.words import TIME_UNIT_CHOICES, UNIT_CHOICES, time_unit_named, unit_named
 
 MAX_PROBES = 10_000_000
 UNREAD_CHOICES = ("lost", "ignore")

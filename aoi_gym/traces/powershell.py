@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from aoi_gym.traces.readers.options import Options
-from aoi_gym.traces.readers.table import read_table
-from aoi_gym.traces.readers.table_layout import Layout
+from aoi_gym.traces.options import Options
+from aoi_gym.traces.table.layout import TableLayout
+from aoi_gym.traces.table.reader import read_table
 from aoi_gym.traces.trace import Trace
 
 
@@ -68,7 +68,7 @@ def read_powershell(lines: list[str], options: Options) -> Trace:
     notes = ["Read as Test-Connection output, in ms."]
     if not any(row.sequence or row.status == "failed" for row in rows.values()):
         notes.append("Windows PowerShell 5.1 reports a loss as an error, which a log has only with 2>&1.")
-    layout = Layout("tab-separated", list(_Row._fields), 0)
+    layout = TableLayout("tab-separated", list(_Row._fields), 0)
     return read_table(table, layout, replace(options, unit="ms"), notes)
 
 

@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from aoi_gym.numerics.types import Array, Indices
-from aoi_gym.traces.readers.column_names import unit_of, words_in
-from aoi_gym.traces.readers.options import flag
-from aoi_gym.traces.readers.stamps import CLOCK, DAY_MS, Stamps
-from aoi_gym.traces.readers.table_cells import read_numbers
-from aoi_gym.traces.readers.table_rows import Column
-from aoi_gym.traces.readers.words import MS_PER_TIME_UNIT, MS_PER_UNIT, TIME_UNIT_CHOICES, time_unit_named
+from aoi_gym.traces.options import flag
+from aoi_gym.traces.stamps import CLOCK, DAY_MS, Stamps
+from aoi_gym.traces.table.cells import read_numbers
+from aoi_gym.traces.table.names import unit_of, words_in
+from aoi_gym.traces.table.rows import Column
+from aoi_gym.traces.words import MS_PER_TIME_UNIT, MS_PER_UNIT, TIME_UNIT_CHOICES, time_unit_named
 
 # The years 2001 to 2096.
 _UNIX_TIME_MS = (1e12, 4e12)

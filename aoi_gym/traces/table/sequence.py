@@ -1,4 +1,4 @@
-"""What a table's sequence numbers show: replies that came twice, and lost probes that have no row."""
+"""Match rows to probes: pair requests with replies, drop duplicates, and count gaps in sequence numbers."""
 
 import re
 from typing import NamedTuple
@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from aoi_gym.numerics.types import Array, Flags, Indices
-from aoi_gym.traces.readers.options import check_size
-from aoi_gym.traces.readers.ping_runs import RESTART_BELOW
-from aoi_gym.traces.readers.table_rows import Column
+from aoi_gym.traces.options import Options, check_size
+from aoi_gym.traces.ping.runs import RESTART_BELOW
+from aoi_gym.traces.table.rows import Column
 
 # Wireshark writes a number in both byte orders, as 1/256.
 _NUMBER = re.compile(r"'?(0x[\da-f]{1,12}|\d{1,15}|\d{1,3}(?:[,. '’]\d{3}){1,4})(?:/\d+)?", re.IGNORECASE)
@@ -16,6 +16,11 @@ _ZERO_FRACTION = re.compile(r"[.,]0+$")
 _LATEST_ROW = 100  # a longer fall in the numbers is a restart
 _COUNTER_SIZES = (2**8, 2**16, 2**32)
 _TIMER_DRIFT = 0.05  # of the probes in a gap, between what the numbers and the times say
+
+# In a capture every reply has its request, but for the odd one from before it began.
+_NEARLY_ALL = 0.9
+_LEAST_REPLIES = 3  # fewer could follow losses by chance
+_ROUNDING = 0.05  # of a round trip, between the stamps and the delay of a capture
 
 
 class Counted(NamedTuple):
@@ -106,3 +111,35 @@ def _unwrapped_steps(numbers: Array, probes_by_time: Array) -> Array:
     is_wrap = (steps < 0) & (ahead < np.where(is_seen_to_wrap | is_past_start, size / 2, size / 512))
     is_late_over_wrap = is_seen_to_wrap & (steps > size - RESTART_BELOW) & (size > _LATEST_ROW)
     return np.select([fits, is_wrap, is_late_over_wrap], [by_time, ahead, steps - size], steps)
+
+
+def requests_of(sequence: Column | None, times: Array, round_trips: Array, silent: Flags) -> dict[int, int]:
+    """Map the row of each reply to that of its request, if the table has rows for both.
+
+    They share a number or, with no numbers, are next to each other and one round trip apart.
+    """
+    if not silent.any():
+        return {}
+    answered, waiting, requests = ~np.isnan(round_trips), dict[str, int](), dict[int, int]()
+    if sequence:
+        for row, number in enumerate(sequence.cells):
+            if number and silent[row]:
+                waiting[number] = row
+            elif answered[row] and number in waiting:
+                requests[row] = waiting.pop(number)
+    elif answered.sum() > 1:
+        is_request = silent[:-1] & np.isclose(np.diff(times), round_trips[1:], rtol=_ROUNDING, atol=1)
+        requests = {row + 1: row for row in np.flatnonzero(is_request).tolist()}
+    return requests if len(requests) >= _NEARLY_ALL * answered.sum() else {}
+
+
+def unnumbered_requests(
+    delays: Column, silent: Flags, answered: Flags, options: Options, notes: list[str]
+) -> Flags:
+    """Return the silent rows that come just before each reply, if they do so too often to be losses."""
+    before = silent & np.append(answered[1:], False)
+    share = before.sum() / max(answered.sum(), 1)
+    if before.sum() < _LEAST_REPLIES or share < _NEARLY_ALL or silent.mean() > _NEARLY_ALL * share:
+        return np.zeros_like(before)
+    doubt = f"{delays.where(int(before.argmax()))} may be the request for the reply in the next row"
+    return before & (not options.are_lost(int(before.sum()), doubt, notes))

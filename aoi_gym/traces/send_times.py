@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from aoi_gym.numerics.types import Array, Flags, Indices
-from aoi_gym.traces.readers.options import flag
+from aoi_gym.traces.options import flag
 
 _DEFAULT_INTERVAL_MS = 1000.0  # that of ping, irtt and Test-Connection
 # Rounding to whole seconds cannot move a stamp back by this much.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from aoi_gym.numerics.types import Array
-from aoi_gym.traces.readers.table_rows import Column
-from aoi_gym.traces.readers.words import LOSS_PHRASE, MS_PER_UNIT, NO_VALUE, unit_named
+from aoi_gym.traces.table.rows import Column
+from aoi_gym.traces.words import LOSS_PHRASE, MS_PER_UNIT, NO_VALUE, unit_named
 
 _WRITTEN = re.compile(r"(<?)\s*([-+]?[\d.,]*\d(?:e[-+]?\d+)?)\.?\s*([^\W\d]*)")
 _DIGIT_GROUP_GAP = re.compile(r"(?<=\d)[\s'’](?=\d{3})")

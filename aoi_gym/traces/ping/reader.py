@@ -1,5 +1,6 @@
 """Read the output of Linux, macOS or Windows `ping` as a trace."""
 
+import math
 import re
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
@@ -7,23 +8,23 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from aoi_gym.numerics.types import Array
-from aoi_gym.traces.readers import send_times
-from aoi_gym.traces.readers.hosts import choose_host
-from aoi_gym.traces.readers.options import Options, quoted
-from aoi_gym.traces.readers.ping_hosts import PingHosts
-from aoi_gym.traces.readers.ping_lines import (
+from aoi_gym.traces import send_times
+from aoi_gym.traces.hosts import choose_host
+from aoi_gym.traces.options import Options, quoted
+from aoi_gym.traces.ping.lines import (
     Event,
+    Footer,
+    Header,
     Probe,
     Unread,
     is_timed_without_ttl,
     read_events,
     words_of,
 )
-from aoi_gym.traces.readers.ping_runs import NO_REPLY, Run
-from aoi_gym.traces.readers.ping_sorter import RunSorter
-from aoi_gym.traces.readers.stamps import Stamps
-from aoi_gym.traces.readers.words import unit_named, wording
+from aoi_gym.traces.ping.runs import NO_REPLY, PingRun, RunSorter
+from aoi_gym.traces.stamps import Stamps
 from aoi_gym.traces.trace import Trace
+from aoi_gym.traces.words import unit_named, wording
 
 _FIELD = re.compile(r"(?<!\w)\w+[=<](?:[-\d]\S*|n/a)")
 _FAILED_START = re.compile(r"\bping6?: |could not find|fail|\berror\b", re.IGNORECASE)
@@ -61,7 +62,9 @@ def read_ping(lines: list[str], options: Options) -> Trace:
     if is_loop or has_failed_starts:
         # The time between runs is then the probe interval of a loop around `ping -c 1`, or an outage.
         round_trips = [round_trip for run in runs for round_trip in run.round_trips]
-        runs = [Run(round_trips=round_trips, reply_lines=[line for run in runs for line in run.reply_lines])]
+        runs = [
+            PingRun(round_trips=round_trips, reply_lines=[line for run in runs for line in run.reply_lines])
+        ]
     times = send_times.back_to_back(
         [_send_times(run, lines, arrivals, options.interval, notes) for run in runs]
     )
@@ -93,12 +96,12 @@ def _alike_replies(events: Iterable[Event], lines: list[str]) -> Iterator[Event]
 
 
 def _account_for_unread(
-    runs: list[Run], is_loop: bool, lines: list[str], options: Options, notes: list[str]
+    runs: list[PingRun], is_loop: bool, lines: list[str], options: Options, notes: list[str]
 ) -> None:
     def described(line: Unread) -> str:
         return f"line {line.line_index + 1}: {quoted(lines[line.line_index])}"
 
-    def has_failed(run: Run) -> bool:
+    def has_failed(run: PingRun) -> bool:
         texts = [wording(lines[each.line.line_index]) for each in run.unread]
         return len(set(texts)) < len(texts) or any(map(_FAILED_START.search, texts))
 
@@ -118,7 +121,7 @@ def _account_for_unread(
 
 
 def _send_times(
-    run: Run, lines: list[str], arrivals: Array, interval: float | None, notes: list[str]
+    run: PingRun, lines: list[str], arrivals: Array, interval: float | None, notes: list[str]
 ) -> Array:
     if interval is not None:
         return send_times.evenly_spaced(len(run), interval, notes)
@@ -156,3 +159,62 @@ def _notes_on(sorter: RunSorter) -> list[str]:
             )
             break
     return notes
+
+
+class PingHosts:
+    """A host goes by the name in its header, since one name may have several addresses."""
+
+    def __init__(self) -> None:
+        self._host_of: dict[str, str] = {}
+        self._answering: set[str] = set()
+        self._headed: set[str] = set()
+        self._take_turns = False
+
+    def survey(self, events: Iterable[Event]) -> Iterator[Event]:
+        """Pass the events on, noting the hosts."""
+        current = last_address = None
+        for event in events:
+            if isinstance(event, Probe):
+                if event.host and event.host != last_address and not math.isnan(event.round_trip):
+                    last_address = event.host
+                    host = self._host_of.setdefault(event.host, event.host)
+                    self._answering.add(host)
+                    self._take_turns |= host != current
+            elif isinstance(event, Header) and event.host:
+                names = [name for name in (event.host, event.address) if name]
+                current = next((self._host_of[name] for name in names if name in self._host_of), event.host)
+                self._host_of |= dict.fromkeys(names, current)
+                self._headed.add(current)
+                last_address = None
+            yield event
+
+    @property
+    def has_one_header(self) -> bool:
+        return len(self._headed) == 1
+
+    def names(self) -> dict[str, list[str]]:
+        """Each host with all its names."""
+        # A lone target may answer from another of its addresses.
+        is_one = len(self._headed) == len(self._answering) == 1
+        names: dict[str, list[str]] = {}
+        for name, host in self._host_of.items():
+            names.setdefault(min(self._headed) if is_one else host, []).append(name)
+        return names
+
+    def only(self, chosen: str, events: Iterable[Event]) -> Iterator[Event]:
+        """Pass on the events of one host. One that names no host belongs to the last header."""
+        current = None
+        for event in events:
+            host = self._host_of.get(event.host or "")
+            if isinstance(event, Header):
+                current = host
+            elif not self._take_turns:
+                host = current
+            elif host is None and not isinstance(event, Footer):
+                # Nobody knows whose line this is. If it has a number, the gap will show the loss.
+                if isinstance(event, Unread):
+                    yield event
+                elif event.sequence is None:
+                    yield Unread(event.line_index, not math.isnan(event.round_trip))
+            if host == chosen:
+                yield event

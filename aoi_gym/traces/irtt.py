@@ -8,11 +8,11 @@ from collections import Counter
 import numpy as np
 
 from aoi_gym.numerics.types import Array
-from aoi_gym.traces.readers import send_times
-from aoi_gym.traces.readers.hosts import choose_host
-from aoi_gym.traces.readers.options import Options, unknown_format
-from aoi_gym.traces.readers.words import MS_PER_UNIT
+from aoi_gym.traces import send_times
+from aoi_gym.traces.hosts import choose_host
+from aoi_gym.traces.options import Options, unknown_format
 from aoi_gym.traces.trace import Trace
+from aoi_gym.traces.words import MS_PER_UNIT
 
 # The lines of `ping -D` also start with a bracket.
 _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[{"\[]|\[ *\n|\[[\d.]+,\s)')

@@ -1,0 +1,1 @@
+"""Delay logs in CSV and other delimited tables. Start at `reader`."""
