@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 
-from aoi_gym.traces.options import flag
+from aoi_gym.traces.options import flag, listed
 
 # An IPv6 address has "::" or seven colons, which a clock time has not.
 ADDRESS = re.compile(
@@ -24,10 +24,10 @@ def choose_host(
         return None
     if not hosts:
         raise ValueError(f"the log names no host; leave {flag('host')} out")
-    listed = ", ".join(map(repr, list(hosts)[:_MOST_LISTED])) + (", ..." if len(hosts) > _MOST_LISTED else "")
+    choices = listed(list(map(repr, hosts)), _MOST_LISTED)
     if wanted is None:
         raise ValueError(
-            f"the log mixes {len(hosts):,} hosts or links: {listed}; "
+            f"the log mixes {len(hosts):,} hosts or links: {choices}; "
             f"choose one with {flag('host')}{otherwise}"
         )
     name = wanted.strip().lower()
@@ -36,7 +36,7 @@ def choose_host(
     ]
     if len(matches) != 1:
         raise ValueError(
-            f"{flag('host')} {wanted!r} matches {len(matches) or 'no'} hosts; give one of {listed}"
+            f"{flag('host')} {wanted!r} matches {len(matches) or 'no'} hosts; give one of {choices}"
         )
     if len(hosts) == 1:
         return None

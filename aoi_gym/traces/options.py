@@ -24,6 +24,14 @@ def quoted(text: str) -> str:
     return repr(text.strip()[:80])
 
 
+def listed(labels: list[str], most: int) -> str:
+    return ", ".join(labels[:most]) + (", ..." if len(labels) > most else "")
+
+
+def quoted_line(lines: list[str], index: int) -> str:
+    return f"line {index + 1}: {quoted(lines[index])}"
+
+
 def check_size(probes: int) -> None:
     if probes > MAX_PROBES:
         raise ValueError(f"the log counts more probes than the limit of {MAX_PROBES:,}; use a part of it")

@@ -11,6 +11,7 @@ from dateutil import parser
 
 from aoi_gym.numerics.types import Array
 from aoi_gym.traces.hosts import ADDRESS
+from aoi_gym.traces.words import to_float
 
 DAY_MS = 86_400_000.0
 _LEAST_UNIX_MS = 1e11  # 1973 in ms, but the year 5138 in seconds
@@ -29,7 +30,7 @@ _UNIX_TIME = re.compile(r"\s*(?:\[\s*(\d+(?:[.,]\d+)?)\]|(\d{9,13}(?:[.,]\d+)?)\
 _AFTER_CLOCK = re.compile(rf"(?:Z|[+-]\d\d:?\d\d)?(?:{_DATE_AFTER_CLOCK.pattern})?[\]:]?")
 
 # The look-arounds keep IPv4 addresses out.
-NUMERIC_DATE = re.compile(
+_NUMERIC_DATE = re.compile(
     r"(?<![\d.])(\d{4}|\d\d?)[-/.年년] ?(\d\d?)(?:[-/.月월] ?(\d{4}|\d\d?))?(?!\.?\d)", re.ASCII
 )
 _EDGES = " \t\"'[](),-_@T"
@@ -64,7 +65,7 @@ class Stamps:
     def add_prefix(self, prefix: str) -> None:
         """Add the Unix time, date or clock time with which a line starts, if any."""
         if unix_time := _UNIX_TIME.match(prefix):
-            value = float((unix_time[1] or unix_time[2]).replace(",", "."))
+            value = to_float(unix_time[1] or unix_time[2])
             self.add(value if value > _LEAST_UNIX_MS else value * 1000)
         elif ":" in prefix:
             self.add_written(prefix)
@@ -92,7 +93,7 @@ class Stamps:
             stamps[known] = np.unwrap(stamps[known], period=DAY_MS)
         elif self._days:
             days = np.array(self._day_numbers)
-            if (offsets := days_from_first(list(self._days), notes)) is not None:
+            if (offsets := _days_from_first(list(self._days), notes)) is not None:
                 return stamps + offsets[days] * DAY_MS
             steps_within_days = np.diff(stamps[known])[np.diff(days[known]) == 0]
             newest_first = np.sign(steps_within_days).sum() < 0
@@ -116,7 +117,7 @@ def _iso_moment(text: str) -> float | None:
 def _time_of_day(clock: re.Match[str]) -> float:
     hours, minutes, seconds, half_of_day = clock.groups()
     hour = int(hours) if not half_of_day else int(hours) % 12 + 12 * (half_of_day in "pP")
-    return 1000 * (3600 * hour + 60 * int(minutes) + float((seconds or "0").replace(",", ".")))
+    return 1000 * (3600 * hour + 60 * int(minutes) + to_float(seconds or "0"))
 
 
 class _Order(NamedTuple):
@@ -133,7 +134,7 @@ _ORDERS = (
 )
 
 
-def days_from_first(dates: list[str], notes: list[str]) -> Array | None:
+def _days_from_first(dates: list[str], notes: list[str]) -> Array | None:
     """Return each date's distance from the first, or None if they cannot be read.
 
     One order of day and month must fit all the dates. If several do, the shortest log is the likeliest.
@@ -167,7 +168,7 @@ def _days(dates: list[str], order: _Order) -> Array | None:
 
 
 def _parse(text: str, order: _Order, year: int) -> datetime:
-    numeric = NUMERIC_DATE.search(text)
+    numeric = _NUMERIC_DATE.search(text)
     text = "/".join(filter(None, numeric.groups())) if numeric else text.strip(_EDGES)
     if not re.search(r"\d", text) or (text.isdecimal() and len(text) < len("YYMMDD")):
         raise ValueError("a weekday or a number alone is no date")

@@ -78,6 +78,11 @@ def time_unit_named(text: str) -> str | None:
     )
 
 
+def to_float(text: str) -> float:
+    """Parse a number that may have a decimal comma."""
+    return float(text.replace(",", "."))
+
+
 def wording(line: str) -> str:
     """What is left of a line when its numbers are made alike."""
     return re.sub(r"\d+(?:[.,]\d+)*", "0", line.strip())

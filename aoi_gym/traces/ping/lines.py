@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from aoi_gym.traces.hosts import ADDRESS, HOST_NAME
 from aoi_gym.traces.stamps import Stamps, without_stamp
-from aoi_gym.traces.words import LOSS_PHRASE, MS_PER_UNIT, UNIT_SPELLINGS, wording
+from aoi_gym.traces.words import LOSS_PHRASE, MS_PER_UNIT, UNIT_SPELLINGS, to_float, wording
 
 
 class Probe(NamedTuple):
@@ -89,21 +89,17 @@ def read_events(lines: list[str], stamps: Stamps, notes: list[str]) -> Iterator[
     """Yield what the lines say, and add one entry per line to `stamps`."""
     last_reply, last_footer = "", -math.inf
     for index, line in enumerate(lines):
-        if usual := _USUAL_REPLY.search(line):
-            stamps.add_prefix(line[: min(usual.start(), _LONGEST_PREFIX)])
+        reply = None
+        if found := _USUAL_REPLY.search(line):
+            reply = Probe(index, int(found[2]), float(found[3]), _host_in(found[1]) or found[1])
+        elif found := _USUAL_WINDOWS_REPLY.search(line):
+            reply = Probe(index, None, float(found[2]), found[1])
+        elif (found := _round_trip_in(line := line[:_LONGEST_LINE])) and not _reports_loss(line):
+            reply = _reply(line, index, found, notes)
+        if found and reply:
+            stamps.add_prefix(line[: min(found.start(), _LONGEST_PREFIX)])
             last_reply = line
-            yield Probe(index, int(usual[2]), float(usual[3]), _host_in(usual[1]) or usual[1])
-            continue
-        if usual := _USUAL_WINDOWS_REPLY.search(line):
-            stamps.add_prefix(line[: min(usual.start(), _LONGEST_PREFIX)])
-            last_reply = line
-            yield Probe(index, None, float(usual[2]), usual[1])
-            continue
-        line = line[:_LONGEST_LINE]
-        if (timed := _round_trip_in(line)) and not _reports_loss(line):
-            stamps.add_prefix(line[: min(timed.start(), _LONGEST_PREFIX)])
-            last_reply = line
-            yield _reply(line, index, timed, notes)
+            yield reply
             continue
         # The stamp on a loss says when ping gave up, which is no guide to when the probe left.
         stamps.add(math.nan)
@@ -158,7 +154,7 @@ def _has_loss_phrase(text: str) -> bool:
 
 def _reply(line: str, index: int, timed: re.Match[str], notes: list[str]) -> Probe:
     _, relation, number, unit = timed.groups()
-    round_trip = float(number.replace(",", ".")) * MS_PER_UNIT[UNIT_SPELLINGS.get(unit.lower(), "ms")]
+    round_trip = to_float(number) * MS_PER_UNIT[UNIT_SPELLINGS.get(unit.lower(), "ms")]
     if relation == "<":
         if (note := f"time<{round_trip:g}ms is taken as {round_trip / 2:g} ms.") not in notes:
             notes.append(note)

@@ -10,7 +10,7 @@ import numpy as np
 from aoi_gym.numerics.types import Array
 from aoi_gym.traces import send_times
 from aoi_gym.traces.hosts import choose_host
-from aoi_gym.traces.options import Options, quoted
+from aoi_gym.traces.options import Options, quoted_line
 from aoi_gym.traces.ping.lines import (
     Event,
     Footer,
@@ -41,7 +41,7 @@ def read_ping(lines: list[str], options: Options) -> Trace:
         host = choose_host(hosts.names(), options.host, notes)
         events = read_events(lines, Stamps(), notes)
         events = events if host is None else hosts.only(host, events)
-    sorter = RunSorter(_alike_replies(events, lines) if any(map(is_timed_without_ttl, lines)) else events)
+    sorter = RunSorter(_doubt_odd_replies(events, lines) if any(map(is_timed_without_ttl, lines)) else events)
     # Replies may come from several addresses of one target. Its footer then counts them all, once each.
     if (
         sorter.duplicates
@@ -72,7 +72,7 @@ def read_ping(lines: list[str], options: Options) -> Trace:
     return Trace(times, halves, halves, np.isnan(halves), tuple(dict.fromkeys(notes)))
 
 
-def _alike_replies(events: Iterable[Event], lines: list[str]) -> Iterator[Event]:
+def _doubt_odd_replies(events: Iterable[Event], lines: list[str]) -> Iterator[Event]:
     """Some tools print the time that they waited for a loss. So replies must be worded like the fastest."""
     events, by_wording = list(events), defaultdict[str, list[Probe]](list)
     for event in events:
@@ -81,9 +81,8 @@ def _alike_replies(events: Iterable[Event], lines: list[str]) -> Iterator[Event]
             if event.sequence is None and not is_timed_without_ttl(line):
                 continue  # Only a reply brings a TTL, but Windows shows none for IPv6.
             words = _WORD.findall(_FIELD.sub("", words_of(line))) if is_timed_without_ttl(line) else []
-            by_wording[" ".join(word for word in words if word != "DUP" and not unit_named(word))].append(
-                event
-            )
+            phrase = " ".join(word for word in words if word != "DUP" and not unit_named(word))
+            by_wording[phrase].append(event)
     if by_wording:
         medians = {
             words: np.median([each.round_trip for each in group]) for words, group in by_wording.items()
@@ -91,30 +90,27 @@ def _alike_replies(events: Iterable[Event], lines: list[str]) -> Iterator[Event]
         del by_wording["" if "" in medians else min(medians, key=medians.__getitem__)]
     odd = {probe.line_index for group in by_wording.values() for probe in group}
     for event in events:
-        is_odd = isinstance(event, Probe) and event.line_index in odd
-        yield Unread(event.line_index, True) if isinstance(event, Probe) and is_odd else event
+        if isinstance(event, Probe) and event.line_index in odd:
+            event = Unread(event.line_index, may_be_reply=True)
+        yield event
 
 
 def _account_for_unread(
     runs: list[PingRun], is_loop: bool, lines: list[str], options: Options, notes: list[str]
 ) -> None:
-    def described(line: Unread) -> str:
-        return f"line {line.line_index + 1}: {quoted(lines[line.line_index])}"
-
     def has_failed(run: PingRun) -> bool:
         texts = [wording(lines[each.line.line_index]) for each in run.unread]
         return len(set(texts)) < len(texts) or any(map(_FAILED_START.search, texts))
 
     # Between two runs there are no probes, unless a script started ping there and it failed.
     doubts = [run.doubtful(index > 0 and (is_loop or has_failed(run))) for index, run in enumerate(runs)]
-    doubtful = [each.line for doubt in doubts for each in doubt]
-    harmless = sorted({each.line for run in runs for each in run.unread} - set(doubtful))
+    doubtful = [each.line.line_index for doubt in doubts for each in doubt]
+    harmless = sorted({each.line.line_index for run in runs for each in run.unread} - set(doubtful))
     if harmless:
-        notes.append(
-            f"Lines that cannot be probes ignored: {len(harmless):,}, starting with {described(harmless[0])}."
-        )
+        first = quoted_line(lines, harmless[0])
+        notes.append(f"Lines that cannot be probes ignored: {len(harmless):,}, starting with {first}.")
     if doubtful and options.are_lost(
-        len(doubtful), f"{described(doubtful[0])} may be a reply or a loss", notes
+        len(doubtful), f"{quoted_line(lines, doubtful[0])} may be a reply or a loss", notes
     ):
         for run, doubt in zip(runs, doubts, strict=True):
             run.add_losses([each.position for each in doubt])

@@ -13,10 +13,10 @@ from aoi_gym.traces.ping.lines import Event, Footer, Header, Probe, Unread
 
 NO_REPLY = -1
 
-SEQUENCE_RANGE = 2**16
+_SEQUENCE_RANGE = 2**16
 # A fall to a number this low is a restart, unless the last number was about to wrap.
 RESTART_BELOW = 10
-ABOUT_TO_WRAP = 100
+_ABOUT_TO_WRAP = 100
 _LATEST_REPLY = 5000  # probes: a minute and more at any usual rate
 
 
@@ -97,12 +97,12 @@ class PingRun:
         highest = (self.first_sequence or 0) + last_slot
         if not self.round_trips:
             return sequence - highest - 1
-        ahead = (sequence - highest) % SEQUENCE_RANGE
-        behind = SEQUENCE_RANGE - ahead
-        if sequence % SEQUENCE_RANGE >= highest % SEQUENCE_RANGE:
-            is_ahead = highest < SEQUENCE_RANGE or behind > _LATEST_REPLY
+        ahead = (sequence - highest) % _SEQUENCE_RANGE
+        behind = _SEQUENCE_RANGE - ahead
+        if sequence % _SEQUENCE_RANGE >= highest % _SEQUENCE_RANGE:
+            is_ahead = highest < _SEQUENCE_RANGE or behind > _LATEST_REPLY
         else:
-            is_ahead = ahead < (ABOUT_TO_WRAP if sequence < RESTART_BELOW else SEQUENCE_RANGE // 2)
+            is_ahead = ahead < (_ABOUT_TO_WRAP if sequence < RESTART_BELOW else _SEQUENCE_RANGE // 2)
         return last_slot + (ahead if is_ahead else -behind)
 
 
@@ -133,7 +133,7 @@ class RunSorter:
         run = self.runs[-1]
         if not run.numbered or math.isnan(probe.round_trip):
             return False
-        if probe.sequence != ((run.first_sequence or 0) + len(run.round_trips)) % SEQUENCE_RANGE:
+        if probe.sequence != ((run.first_sequence or 0) + len(run.round_trips)) % _SEQUENCE_RANGE:
             return False
         self._probes += 1
         run.round_trips.append(probe.round_trip)
@@ -216,7 +216,7 @@ def _is_restart(run: PingRun, slot: int, probe: Probe, next_sequence: int | None
     """Tell a new run from a late or repeated reply, after which the old numbering would carry on."""
     if probe.marked_duplicate or (slot == len(run) - 1 and slot > 0):
         return False
-    if slot < -ABOUT_TO_WRAP:
+    if slot < -_ABOUT_TO_WRAP:
         return True
     if next_sequence is None:
         return run.is_answered(slot) and not math.isnan(probe.round_trip)

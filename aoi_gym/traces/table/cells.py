@@ -7,7 +7,7 @@ import numpy as np
 
 from aoi_gym.numerics.types import Array
 from aoi_gym.traces.table.rows import Column
-from aoi_gym.traces.words import LOSS_PHRASE, MS_PER_UNIT, NO_VALUE, unit_named
+from aoi_gym.traces.words import LOSS_PHRASE, MS_PER_UNIT, NO_VALUE, to_float, unit_named
 
 _WRITTEN = re.compile(r"(<?)\s*([-+]?[\d.,]*\d(?:e[-+]?\d+)?)\.?\s*([^\W\d]*)")
 _DIGIT_GROUP_GAP = re.compile(r"(?<=\d)[\s'’](?=\d{3})")
@@ -39,7 +39,7 @@ def read_numbers(column: Column, table_kind: str, notes: list[str]) -> Numbers:
     for row, text in enumerate(digits):
         if text.count(decimal) > 1 or (grouping in text and not _GROUPED[grouping].fullmatch(text)):
             raise column.refusal(row, "does not fit the column's decimal mark; write all its numbers alike")
-        values[row] = float(text.replace(grouping, "").replace(",", "."))
+        values[row] = to_float(text.replace(grouping, ""))
     if decimal == ",":
         notes.append(f"Column {column.label} is read with a decimal comma.")
     if bounds:

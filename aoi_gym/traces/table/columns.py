@@ -3,7 +3,7 @@
 import re
 
 from aoi_gym.traces.hosts import ADDRESS
-from aoi_gym.traces.options import CONVERT, flag, quoted, unknown_format
+from aoi_gym.traces.options import CONVERT, flag, listed, quoted, unknown_format
 from aoi_gym.traces.table.layout import TableLayout, is_value
 from aoi_gym.traces.table.names import DELAY_ROLES, FLAG_ROLES, Role, is_id, role_of, unit_of
 from aoi_gym.traces.table.rows import label_of
@@ -129,5 +129,4 @@ def _find(names: list[str], wanted: str, option: str) -> int:
 
 
 def _listed(names: list[str], indices: list[int]) -> str:
-    labels = [label_of(names, index) for index in indices[:_MOST_LISTED]]
-    return ", ".join(labels) + (", ..." if len(indices) > _MOST_LISTED else "")
+    return listed([label_of(names, index) for index in indices], _MOST_LISTED)

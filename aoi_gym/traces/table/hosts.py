@@ -54,11 +54,13 @@ def _columns_that_name_links(columns: list[Column], delays: Array, host: str | N
     # A name outranks an address, which may change while the target stays.
     unnamed = [column for column in by_role[Role.OTHER] if _holds_addresses(column)]
     targets = by_role[Role.TARGET] or by_role[Role.ADDRESS] or unnamed
-    origins = [each for each in by_role[Role.ORIGIN] if _holds_addresses(each) or _parts_delays(each, delays)]
+    origins = [
+        each for each in by_role[Role.ORIGIN] if _holds_addresses(each) or _splits_delays(each, delays)
+    ]
     if any(len(_names_in(column)) > 1 for column in targets + origins):
         return targets + origins
     in_turns = [each for each in by_role[Role.OTHER] if _takes_turns(each)]
-    others = [each for each in in_turns if _parts_delays(each, delays) and not _flags_timeouts(each, delays)]
+    others = [each for each in in_turns if _splits_delays(each, delays) and not _flags_timeouts(each, delays)]
     # Links with like delays pass for one, but the user can still ask for one of them.
     asked_for = [each for each in by_role[Role.ORIGIN] + in_turns if host in _names_in(each)]
     return targets + origins + (others or asked_for)[:1]
@@ -95,7 +97,7 @@ def _flags_timeouts(column: Column, delays: Array) -> bool:
     return bool(share and not is_id(column.name) and (share < _ONE_OF_TWO or holds_flags(column)))
 
 
-def _parts_delays(column: Column, delays: Array) -> bool:
+def _splits_delays(column: Column, delays: Array) -> bool:
     names = _names_in(column)
     if not 1 < len(names) <= len(delays) / _LEAST_ROWS_EACH:
         return False

@@ -6,9 +6,9 @@ import numpy as np
 
 from aoi_gym.numerics.types import Array, Flags, Indices
 from aoi_gym.traces.options import Options
-from aoi_gym.traces.table.names import Role, is_about_the_probe, role_of, words_in
+from aoi_gym.traces.table.names import DELAY_ROLES, FLAG_ROLES, Role, is_about_the_probe, role_of, words_in
 from aoi_gym.traces.table.rows import Column
-from aoi_gym.traces.words import BLANK, DELIVERY, LOSS, LOSS_PHRASE, MOST_LABELS, NO, YES
+from aoi_gym.traces.words import BLANK, DELIVERY, LOSS, LOSS_PHRASE, MOST_LABELS, NO, YES, to_float
 
 _SHARE = re.compile(r"(\d+(?:[.,]\d+)?(?:e-\d+)?) ?%?")
 _HTTP_SUCCESS = re.compile(r"[23]\d\d\b")
@@ -24,7 +24,27 @@ _TIMEOUT_SPREAD = 1.1  # a timeout that was measured overshoots a little
 _PILE = 5  # times as many of one value as of those next to it, which rounding does not bring about
 
 
-def flagged_losses(column: Column, delays: Array, options: Options, notes: list[str]) -> Flags:
+def marked_losses(
+    delays: Column, others: list[Column], round_trips: Array, options: Options, notes: list[str]
+) -> Flags:
+    """The rows that are losses whatever their delay says."""
+    lost, fates_are_stated = np.zeros(len(round_trips), dtype=np.bool_), False
+    # Flags go first, as they can settle the rows whose status is unknown.
+    for column in sorted(others, key=lambda each: role_of(each.name) is Role.STATUS):
+        role = role_of(column.name)
+        if role in DELAY_ROLES and (round_trips == 0).any():
+            lost |= (round_trips == 0) & np.isin(column.cells, ("-1", "-1.0"))
+        elif role in (*FLAG_ROLES, Role.OTHER):
+            lost |= _flagged_losses(column, np.where(lost, np.nan, round_trips), options, notes)
+            fates_are_stated |= is_about_the_probe(column.name) and (
+                bool(lost.any()) or column.cells[0].lower() in DELIVERY
+            )
+    if fates_are_stated:
+        return lost
+    return lost | _unflagged_losses(delays, others, np.where(lost, np.nan, round_trips), options, notes)
+
+
+def _flagged_losses(column: Column, delays: Array, options: Options, notes: list[str]) -> Flags:
     """Return the rows that a column marks as lost. `delays` has NaN for those known to be."""
     role, nothing = role_of(column.name), np.zeros(len(delays), dtype=np.bool_)
     codes: dict[str, int] = {}
@@ -38,8 +58,8 @@ def flagged_losses(column: Column, delays: Array, options: Options, notes: list[
             notes.append(f"Column {column.label} holds no flags and is ignored.")
             return nothing
         lost, doubtful = shares == 1, ~is_flags
-        if not is_sure and not stand_in(delays[lost], delays[~lost]):
-            return settled(lost & ~np.isnan(delays), column, "may mark a loss", options, notes)
+        if not is_sure and not _are_placeholders(delays[lost], delays[~lost]):
+            return _ask_if_lost(lost & ~np.isnan(delays), column, "may mark a loss", options, notes)
         problem = "is not a flag" if np.isnan(shares).any() else "says that only part of the row was lost"
     elif (len(words) > MOST_LABELS or any(map(_DECIMAL.fullmatch, words))) and not (
         is_sure and any(map(_is_known, words))
@@ -50,12 +70,12 @@ def flagged_losses(column: Column, delays: Array, options: Options, notes: list[
         problem = "is not a known status"
     if lost.any() or doubtful.any():
         notes.append(f"Column {column.label} flags losses.")
-    return lost | settled(doubtful & ~np.isnan(delays), column, problem, options, notes)
+    return lost | _ask_if_lost(doubtful & ~np.isnan(delays), column, problem, options, notes)
 
 
 def _lost_shares(words: list[str], name: str) -> list[float]:
     """The share of each row's probes that was lost, from a flag, a fraction or a percentage."""
-    numbers = {word: float(found[1].replace(",", ".")) for word in words if (found := _SHARE.fullmatch(word))}
+    numbers = {word: to_float(found[1]) for word in words if (found := _SHARE.fullmatch(word))}
     is_percent = {"%", "pct", "percent"} & set(words_in(" ".join([name, *numbers])))
     whole = 100 if is_percent or max(numbers.values(), default=0) > 1 else 1
 
@@ -98,17 +118,17 @@ def _by_status(words: list[str], rows: Indices, delays: Array, is_sure: bool) ->
     usual = np.concatenate([groups[code] for code in good] or [[]])
     for code, word in enumerate(words):
         group = groups.get(code, np.empty(0))
-        stands_in = stand_in(group, usual)
-        is_zero = stands_in and group.max() <= 0
-        if _is_failure(word) and (is_sure or stands_in):
+        is_placeholder = _are_placeholders(group, usual)
+        is_zero = is_placeholder and group.max() <= 0
+        if _is_failure(word) and (is_sure or is_placeholder):
             lost |= rows == code
         elif is_sure and code not in good and not _is_success(word) and word not in BLANK:
             lost |= (rows == code) & bool(is_zero)
-            doubtful |= (rows == code) & bool(not is_zero and (expects_success or stands_in))
+            doubtful |= (rows == code) & bool(not is_zero and (expects_success or is_placeholder))
     return lost, doubtful
 
 
-def settled(doubtful: Flags, column: Column, problem: str, options: Options, notes: list[str]) -> Flags:
+def _ask_if_lost(doubtful: Flags, column: Column, problem: str, options: Options, notes: list[str]) -> Flags:
     """Those of the doubtful rows that are losses, as the user says."""
     if not doubtful.any():
         return doubtful
@@ -116,7 +136,7 @@ def settled(doubtful: Flags, column: Column, problem: str, options: Options, not
     return doubtful & options.are_lost(int(doubtful.sum()), doubt, notes, "counted as answered")
 
 
-def stand_in(group: Array, usual: Array) -> bool:
+def _are_placeholders(group: Array, usual: Array) -> bool:
     """Whether these delays lie wholly outside the usual ones, at 0 or above them all."""
     group, usual = group[~np.isnan(group)], usual[~np.isnan(usual)]
     return bool(len(group) and len(usual) and (group.max() <= 0 < usual.min() or group.min() > usual.max()))
@@ -134,7 +154,7 @@ def timeouts_set_apart(column: Column, delays: Array) -> Flags:
     good = column.cells[int(np.where(delays > 0, delays, np.inf).argmin())]
     is_good = np.array([cell == good for cell in column.cells])
     apart = ~is_good & ~np.isnan(delays)
-    if (is_good & (delays > 0)).sum() < 2 or not stand_in(group := delays[apart], delays[is_good]):
+    if (is_good & (delays > 0)).sum() < 2 or not _are_placeholders(group := delays[apart], delays[is_good]):
         return nothing
     is_steady = group.max() <= _TIMEOUT_SPREAD * group.min() and (
         holds_flags(column) or group.min() >= _LEAST_TIMEOUT_MS
@@ -142,7 +162,7 @@ def timeouts_set_apart(column: Column, delays: Array) -> Flags:
     return apart if is_steady or group.min() >= _USUAL_TIMEOUT_MS else nothing
 
 
-def unflagged_losses(
+def _unflagged_losses(
     column: Column, others: list[Column], delays: Array, options: Options, notes: list[str]
 ) -> Flags:
     """For a table in which no column is known to tell each probe's fate."""
@@ -152,23 +172,23 @@ def unflagged_losses(
             problem = (
                 f"may mark a loss, as such rows alone have round trips near {np.median(delays[apart]):.4g} ms"
             )
-            lost = settled(apart, other, problem, options, notes)
+            lost = _ask_if_lost(apart, other, problem, options, notes)
             delays = np.where(apart, np.nan, delays)
             break
     zeros, (values, counts) = delays == 0, np.unique(delays[delays > 0], return_counts=True)
-    _note_a_pile(values, counts, notes)
+    _note_repeated_value(values, counts, notes)
     is_far = len(values) > 1 and values[0] >= min(
         _FAR_FROM_ZERO_MS, _FAR_FROM_ZERO_STEPS * np.diff(values).min()
     )
     if is_far:
         problem = f"may stand for a loss, as no other round trip is below {values[0]:g} ms"
-        return lost | settled(zeros, column, problem, options, notes)
+        return lost | _ask_if_lost(zeros, column, problem, options, notes)
     if zeros.any():
         notes.append(f"A round trip of 0 counts as delivered, not lost; there are {zeros.sum():,}.")
     return lost
 
 
-def _note_a_pile(values: Array, counts: Indices, notes: list[str]) -> None:
+def _note_repeated_value(values: Array, counts: Indices, notes: list[str]) -> None:
     """One long round trip that comes again and again to the last digit. It may be real, so it is kept."""
     if len(values) < 2:
         return

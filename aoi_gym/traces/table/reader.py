@@ -11,10 +11,8 @@ from aoi_gym.traces.table.cells import Numbers, read_numbers
 from aoi_gym.traces.table.columns import choose_delays, choose_others, choose_time, with_role
 from aoi_gym.traces.table.hosts import rows_of_one_link
 from aoi_gym.traces.table.layout import TableLayout
-from aoi_gym.traces.table.losses import flagged_losses, unflagged_losses
+from aoi_gym.traces.table.losses import marked_losses
 from aoi_gym.traces.table.names import (
-    DELAY_ROLES,
-    FLAG_ROLES,
     Role,
     is_about_the_probe,
     role_of,
@@ -24,7 +22,7 @@ from aoi_gym.traces.table.rows import Column, RowFitter, read_columns
 from aoi_gym.traces.table.sequence import count_probes, requests_of, unnumbered_requests
 from aoi_gym.traces.table.times import in_send_order, read_times
 from aoi_gym.traces.trace import Trace
-from aoi_gym.traces.words import BLANK, DELIVERY, MS_PER_UNIT, UNIT_CHOICES
+from aoi_gym.traces.words import BLANK, MS_PER_UNIT, UNIT_CHOICES
 
 
 class _Columns(NamedTuple):
@@ -36,7 +34,7 @@ class _Columns(NamedTuple):
 
 def read_table(lines: list[str], layout: TableLayout, options: Options, notes: list[str]) -> Trace:
     delays, clocks, sequence, others = _columns_of_one_link(lines, layout, options, notes)
-    forward, backward, is_probe, is_silent = read_delays(delays, others, layout.kind, options, notes)
+    forward, backward, is_probe, is_silent = _read_delays(delays, others, layout.kind, options, notes)
     stamps = np.full(len(forward), np.nan)
     if clocks and any(clocks[-1].cells):
         stamps, source = read_times(clocks, layout.kind, options.time_unit, notes), clocks[-1].label
@@ -115,7 +113,7 @@ class Delays(NamedTuple):
     is_silent: Flags
 
 
-def read_delays(
+def _read_delays(
     columns: list[Column], others: list[Column], table_kind: str, options: Options, notes: list[str]
 ) -> Delays:
     """`columns` hold the round trip or the two directions, and `others` may mark losses."""
@@ -124,7 +122,7 @@ def read_delays(
         _in_milliseconds(column, read_numbers(column, table_kind, notes), meaning, options.unit, notes)
         for column, meaning in zip(columns, meanings, strict=True)
     ]
-    marked = _marked_losses(
+    marked = marked_losses(
         columns[0], others, np.sum([part.values for part in parts], axis=0), options, notes
     )
     is_probe = np.ones_like(marked)
@@ -165,23 +163,3 @@ def _in_milliseconds(
         )
     notes.append(f"The {meaning} is column {column.label}, in {unit}.")
     return Numbers(values * MS_PER_UNIT[unit or "ms"], "ms", numbers.unread)
-
-
-def _marked_losses(
-    delays: Column, others: list[Column], round_trips: Array, options: Options, notes: list[str]
-) -> Flags:
-    """The rows that are losses whatever their delay says."""
-    lost, fates_are_stated = np.zeros(len(round_trips), dtype=np.bool_), False
-    # Flags go first, as they can settle the rows whose status is unknown.
-    for column in sorted(others, key=lambda each: role_of(each.name) is Role.STATUS):
-        role = role_of(column.name)
-        if role in DELAY_ROLES and (round_trips == 0).any():
-            lost |= (round_trips == 0) & np.isin(column.cells, ("-1", "-1.0"))
-        elif role in (*FLAG_ROLES, Role.OTHER):
-            lost |= flagged_losses(column, np.where(lost, np.nan, round_trips), options, notes)
-            fates_are_stated |= is_about_the_probe(column.name) and (
-                bool(lost.any()) or column.cells[0].lower() in DELIVERY
-            )
-    if fates_are_stated:
-        return lost
-    return lost | unflagged_losses(delays, others, np.where(lost, np.nan, round_trips), options, notes)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aoi_gym.numerics.types import Indices
-from aoi_gym.traces.options import Options, quoted
+from aoi_gym.traces.options import Options, quoted_line
 from aoi_gym.traces.table.layout import TableLayout, is_comment, is_value
 from aoi_gym.traces.table.names import Role, role_of, unit_of
 from aoi_gym.traces.words import LOSS_PHRASE, NO_VALUE, wording
@@ -75,7 +75,7 @@ class RowFitter:
     def fitted(self, cells: list[str], line_number: int) -> list[str]:
         readings = self._readings(cells)
         if len({self._used_cells(reading) for reading in readings}) > 1:
-            costs = [sum(map(_unlikeness, reading, self._model)) for reading in readings]
+            costs = [sum(map(_mismatch, reading, self._model)) for reading in readings]
             readings = [
                 each for each, cost in zip(readings, costs, strict=True) if cost < min(costs) + _CLEAR_MARGIN
             ]
@@ -157,7 +157,7 @@ def read_columns(
             ):
                 continue
             is_cut_off = number == len(lines) and len(cells) < width and not _is_text(cells, width)
-            if is_cut_off or (any(cells) and _is_furniture(cells, names)):
+            if is_cut_off or (any(cells) and _is_decoration(cells, names)):
                 skipped.append(number)
                 continue
             has_delay = delays[0] < len(cells) and is_value(cells[delays[0]])
@@ -205,9 +205,7 @@ def _left_out(
         or (text and repeats[wording(text)] > 1)
     ]
     if doubtful:
-        doubt = (
-            f"line {delays.line_numbers[doubtful[0]]}: {quoted(texts[doubtful[0]])} may be a reply or a loss"
-        )
+        doubt = f"{quoted_line(lines, delays.line_numbers[doubtful[0]] - 1)} may be a reply or a loss"
         if options.are_lost(len(doubtful), doubt, notes):
             return set(unread) - set(doubtful)
     return set(unread)
@@ -230,7 +228,7 @@ def _records(lines: list[str], start: int) -> Iterator[tuple[int, str]]:
         index += span
 
 
-def _is_furniture(cells: list[str], names: list[str]) -> bool:
+def _is_decoration(cells: list[str], names: list[str]) -> bool:
     """Whether a row is a repeated header, a summary or a rule."""
     return cells == names or bool(_SUMMARY.match(cells[0])) or all(map(_RULE.fullmatch, cells))
 
@@ -240,7 +238,7 @@ def _is_text(cells: list[str], width: int) -> bool:
     return width > 1 and (is_lone_text or (len(cells) != width and not any(map(is_value, cells))))
 
 
-def _unlikeness(cell: str | None, model: str) -> float:
+def _mismatch(cell: str | None, model: str) -> float:
     if cell is None or cell == model:
         return 0.0
     try:

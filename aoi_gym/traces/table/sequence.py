@@ -1,7 +1,6 @@
 """Match rows to probes: pair requests with replies, drop duplicates, and count gaps in sequence numbers."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,19 +22,14 @@ _LEAST_REPLIES = 3  # fewer could follow losses by chance
 _ROUNDING = 0.05  # of a round trip, between the stamps and the delay of a capture
 
 
-class Counted(NamedTuple):
-    """For each row: whether it repeats a reply, and how many lost probes after it have no row."""
-
-    is_duplicate: Flags
-    skipped: Indices
-
-
-def count_probes(sequence: Column, times: Array, round_trips: Array, notes: list[str]) -> Counted:
+def count_probes(
+    sequence: Column, times: Array, round_trips: Array, notes: list[str]
+) -> tuple[Flags, Indices]:
     """The rows are in send order, with NaN for no time and for no reply."""
     numbers = _numbers(sequence, notes)
-    counted = Counted(np.zeros(len(numbers), dtype=np.bool_), np.zeros(len(numbers), dtype=np.intp))
+    is_duplicate, skipped = np.zeros(len(numbers), dtype=np.bool_), np.zeros(len(numbers), dtype=np.intp)
     if len(known := np.flatnonzero(~np.isnan(numbers))) < 2:
-        return counted
+        return is_duplicate, skipped
     written, times, rows = numbers[known], times[known], np.diff(known)
     elapsed = np.where(np.diff(times) < 0, np.nan, np.diff(times))
     usual = elapsed[(np.diff(written) == 1) & (elapsed >= 0)]
@@ -51,12 +45,12 @@ def count_probes(sequence: Column, times: Array, round_trips: Array, notes: list
     if (steps == 0).sum() <= (steps > 0).sum() + (steps > 0).any():
         trips, apart = round_trips[known][order], np.abs(np.diff(times[order]))
         is_close = np.where(np.isnan(apart), np.diff(order) == 1, apart <= np.fmax(trips[1:], interval / 2))
-        counted.is_duplicate[known[order][1:]] = (steps == 0) & is_close & ~np.isnan(np.diff(trips))
-    if counted.is_duplicate.any():
-        notes.append(f"Duplicate replies dropped: {counted.is_duplicate.sum():,}.")
+        is_duplicate[known[order][1:]] = (steps == 0) & is_close & ~np.isnan(np.diff(trips))
+    if is_duplicate.any():
+        notes.append(f"Duplicate replies dropped: {is_duplicate.sum():,}.")
 
     if not (gaps := np.fmax(steps - rows, 0)).any():
-        return counted
+        return is_duplicate, skipped
     # Probes that were sent took their time. A counter that is shared with other traffic does not.
     timed = (gaps > 0) & ~np.isnan(elapsed)
     if not (steps == 1).any() or elapsed[timed].sum() < interval * (rows + gaps / 2)[timed].sum():
@@ -64,11 +58,11 @@ def count_probes(sequence: Column, times: Array, round_trips: Array, notes: list
             f"Column {sequence.label} skips {gaps.sum():,.0f} numbers, but does not seem to count probes, "
             "so they do not count as lost; give each loss a row with an empty delay."
         )
-        return counted
+        return is_duplicate, skipped
     check_size(len(numbers) + int(gaps.sum()))
     notes.append(f"Column {sequence.label} skips {gaps.sum():,.0f} numbers, which count as lost.")
-    counted.skipped[known[:-1]] = gaps
-    return counted
+    skipped[known[:-1]] = gaps
+    return is_duplicate, skipped
 
 
 def _numbers(sequence: Column, notes: list[str]) -> Array:

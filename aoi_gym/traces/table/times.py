@@ -11,7 +11,7 @@ from aoi_gym.traces.stamps import CLOCK, DAY_MS, Stamps
 from aoi_gym.traces.table.cells import read_numbers
 from aoi_gym.traces.table.names import unit_of, words_in
 from aoi_gym.traces.table.rows import Column
-from aoi_gym.traces.words import MS_PER_TIME_UNIT, MS_PER_UNIT, TIME_UNIT_CHOICES, time_unit_named
+from aoi_gym.traces.words import MS_PER_TIME_UNIT, MS_PER_UNIT, TIME_UNIT_CHOICES, time_unit_named, to_float
 
 # The years 2001 to 2096.
 _UNIX_TIME_MS = (1e12, 4e12)
@@ -71,10 +71,7 @@ def _minutes_and_seconds(column: Column, unit: str | None, notes: list[str]) -> 
     fields = [_TWO_FIELDS.fullmatch(cell) for cell in column.cells]
     if any(cell and not found for cell, found in zip(column.cells, fields, strict=True)):
         return None
-    pairs = [
-        (float(found[1]), float(found[2].replace(",", "."))) if found else (np.nan, np.nan)
-        for found in fields
-    ]
+    pairs = [(float(found[1]), to_float(found[2])) if found else (np.nan, np.nan) for found in fields]
     minutes, seconds = np.array(pairs).T
     has_fraction = any(found and not found[2].isdecimal() for found in fields)
     is_named = (
