@@ -1,5 +1,6 @@
 """Input checks whose errors name the cause and the fix."""
 
+import functools
 import math
 import numbers
 from collections.abc import Callable, Iterable
@@ -8,9 +9,11 @@ from typing import TypeVar
 import numpy as np
 
 from aoi_gym.numerics.types import Array
-from aoi_gym.typos import likely_meant
 
 Built = TypeVar("Built")
+
+_LONG_NAME = 7  # letters; two edits turn a shorter name into another word, such as `shape` into `scale`
+_SHORTEST_NAME = 3  # letters; a shorter name is one edit from too many others
 
 
 def finite(name: str, value: object) -> float:
@@ -74,9 +77,34 @@ def one_of(what: str, name: object, known: Iterable[str]) -> str:
     choices = list(known)
     if isinstance(name, str) and name in choices:
         return name
-    meant, listed = likely_meant(str(name), choices), f"choose from {', '.join(choices) or 'none'}"
+    meant, listed = _likely_meant(str(name), choices), f"choose from {', '.join(choices) or 'none'}"
     advice = f"did you mean {meant!r}? ({listed})" if meant else listed
     raise ValueError(f"unknown {what} {name!r}: {advice}")
+
+
+def _likely_meant(name: str, choices: list[str]) -> str | None:
+    """The choice that `name` misspells or abbreviates, ignoring case and punctuation."""
+    typed, *names = ("".join(filter(str.isalnum, each.lower())) for each in [name, *choices])
+    stem = typed[:-1] if len(typed) > _SHORTEST_NAME + 1 else typed  # so that `scale` finds `scaling`
+
+    def is_likely(known: str) -> bool:
+        if min(len(typed), len(known)) < _SHORTEST_NAME:
+            return typed == known
+        allowed = 2 if len(known) >= _LONG_NAME else 1
+        is_near = abs(len(typed) - len(known)) <= allowed and _edits(typed, known) <= allowed
+        return is_near or known.startswith(stem)
+
+    best = min(filter(is_likely, names), key=lambda known: _edits(typed, known), default=None)
+    return None if best is None else choices[names.index(best)]
+
+
+@functools.lru_cache(maxsize=4096)
+def _edits(a: str, b: str) -> int:
+    """The Damerau–Levenshtein distance. difflib's ratio cannot tell a typo from another short word."""
+    if not (a and b):
+        return len(a + b)
+    least = min(_edits(a[1:], b) + 1, _edits(a, b[1:]) + 1, _edits(a[1:], b[1:]) + (a[0] != b[0]))
+    return min(least, _edits(a[2:], b[2:]) + 1) if a[:2] == b[:2][::-1] else least
 
 
 def labelled(label: str, build: Callable[[], Built]) -> Built:
