@@ -78,9 +78,5 @@ class Agent(ABC):
 
     def _for_task(self, task: Task) -> Self:
         """This agent, ready to be played in that environment."""
-        if not task.columns.starts_with(self.columns):
-            raise ValueError(
-                f"this agent reads {self.columns}, but here the observation is {task.columns}: "
-                "use its own scenario, and do not hide what it reads"
-            )
+        self.columns.require_within(task.columns)
         return self

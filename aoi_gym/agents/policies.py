@@ -122,7 +122,7 @@ def _from_model(model: Predictor, view: View) -> WaitingRule:
                     "this model observes its shadow, which a log has none of: train it on the log"
                 )
             waited = waited - np.maximum(threshold - ack_age, 0) * (1 - observations[:, ACK])
-        if observations.shape[1] != len(columns):
+        if observations.shape[1] != len(columns) and not columns.hides_state:
             raise ValueError(
                 f"the model learned on {columns}, which this link does not show: give a scenario like its own"
             )

@@ -46,8 +46,13 @@ class Columns:
     def __str__(self) -> str:
         return f"[{', '.join(self.names)}]"
 
-    def starts_with(self, other: "Columns") -> bool:
-        return self.names[: len(other)] == other.names
+    def require_within(self, shown: "Columns") -> None:
+        """Refuse to play a policy that reads these columns where the observation starts with others."""
+        if shown.names[: len(self)] != self.names:
+            raise ValueError(
+                f"this policy reads {self}, but here the observation is {shown}: "
+                "use its own scenario, and do not hide what it reads"
+            )
 
     def space(self) -> spaces.Box:
         return spaces.Box(np.zeros(len(self), np.float32), np.array(self.highs, np.float32))

@@ -67,6 +67,9 @@ def evaluate(
     is_bound = task.columns.hides_state
     if isinstance(agent, Agent):
         is_bound, agent = is_bound or agent.columns.hides_state, agent._for_task(task)
+    elif isinstance(agent, Predictor) and (view := certain_view(agent, env)):
+        view.features.columns.require_within(task.columns)
+        is_bound = is_bound or view.features.columns.hides_state
     return _simulate(waiting_rule(agent, env), task, seed, epochs, is_bound)
 
 
