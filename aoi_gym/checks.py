@@ -35,7 +35,7 @@ def positive(name: str, value: object) -> float:
 
 
 def rate_limit(max_rate: object) -> float | None:
-    """A positive rate, or None for no limit, which infinity also means."""
+    """A positive rate, or None for no limit. Infinity also means no limit."""
     if max_rate is None or (isinstance(max_rate, numbers.Real) and float(max_rate) == math.inf):
         return None
     return positive("max_rate", max_rate)
@@ -61,7 +61,7 @@ def finite_array(name: str, value: object, dimensions: int = 1) -> Array:
 
 
 def probabilities(name: str, value: object, outcomes: str, count: int) -> tuple[float, ...]:
-    """One for each of the `count` entries of `outcomes`."""
+    """Check that `value` has `count` probabilities, one per entry of `outcomes`, and that they sum to 1."""
     array = finite_array(name, value)
     if len(array) != count:
         raise ValueError(f"{outcomes} has {count} entries and {name} {len(array)}: give one for each")
@@ -73,7 +73,7 @@ def probabilities(name: str, value: object, outcomes: str, count: int) -> tuple[
 
 
 def one_of(what: str, name: object, known: Iterable[str]) -> str:
-    """Return `name` if it is known; otherwise refuse it and, if it looks like a typo, say of what."""
+    """Return `name` if it is known. Otherwise raise, with a suggestion if it looks like a typo."""
     choices = list(known)
     if isinstance(name, str) and name in choices:
         return name
@@ -108,7 +108,7 @@ def _edits(a: str, b: str) -> int:
 
 
 def labelled(label: str, build: Callable[[], Built]) -> Built:
-    """Say which part of the input a refusal is about."""
+    """Call `build`, and prefix any ValueError's message with `label`."""
     try:
         return build()
     except ValueError as error:

@@ -1,4 +1,4 @@
-"""Delays and penalties to and from the dicts that fit JSON and TOML, and shorthand such as `power:2`."""
+"""Convert delays and penalties to and from JSON or TOML dicts, and parse shorthand such as `power:2`."""
 
 import ast
 import dataclasses
@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from aoi_gym.checks import one_of
 
-Spec = dict[str, Any]  # as JSON and TOML hold it
+Spec = dict[str, Any]  # a delay or penalty as a JSON or TOML dict
 Part = TypeVar("Part")
 
 
@@ -36,7 +36,7 @@ def to_spec(kinds: Mapping[str, type], part: Any) -> Spec:
 
 
 def check_keys(cls: type, given: Mapping[str, object], what: str) -> None:
-    """Refuse keys that the dataclass does not have, and the absence of those it needs."""
+    """Raise if `given` has a key that the dataclass lacks, or lacks one that it requires."""
     fields = [field for field in dataclasses.fields(cls) if field.init]
     for key in given:
         one_of(f"{what} key", key, (field.name for field in fields))
@@ -46,7 +46,7 @@ def check_keys(cls: type, given: Mapping[str, object], what: str) -> None:
 
 
 def read_spec(text: str, kinds: Mapping[str, type], examples: str) -> dict[str, object] | list[float] | float:
-    """A dict, a list or a number. `examples` show the user what could have been written."""
+    """Parse shorthand into a dict, a list or a number. `examples` go into the error message."""
     text = text.strip()
     try:
         if text.startswith("{"):
@@ -79,7 +79,7 @@ def _literal(node: ast.expr) -> object:
 
 
 def _read_kind(text: str, kinds: Mapping[str, type]) -> dict[str, object]:
-    """What follows the colon reads like the arguments of a call."""
+    """Parse `kind:values`, where the values are written like the arguments of a Python call."""
     kind, _, values = (part.strip() for part in text.partition(":"))
     if not kind.replace("-", "_").isidentifier():
         raise SyntaxError

@@ -21,7 +21,7 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# Bell, backspace and escape are left out: terminal captures contain them.
+# Bell, backspace and escape are allowed, since terminal captures contain them.
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x06\x0e-\x1a\x1c-\x1f]")
 
 
@@ -37,7 +37,7 @@ def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> str:
     """
     file = Path(path)
     text = _decode(_read_bytes(file, max_bytes))
-    # Files joined with `cat` keep their inner marks; a crash pads with NULs, and DOS ends with Ctrl-Z.
+    # Files joined with `cat` have marks in the middle; a crash pads with NULs; DOS ends with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     _refuse_binary(text, file)
     if not text or text.isspace():
@@ -76,7 +76,7 @@ def _read_limited(stream: BufferedIOBase, file: Path, max_bytes: int) -> bytearr
 def _decode(data: bytearray) -> str:
     encoding = _unicode_encoding(bytes(data[:_SAMPLE_SIZE]))
     if encoding is not None:
-        # An incremental decoder holds back a last character that was cut in half.
+        # An incremental decoder drops a truncated last character.
         return codecs.getincrementaldecoder(encoding)(errors="replace").decode(data)
     try:
         return data.decode("utf-8")
@@ -85,7 +85,7 @@ def _decode(data: bytearray) -> str:
 
 
 def _unicode_encoding(head: bytes) -> str | None:
-    """Name the encoding that a byte-order mark, or the zero bytes of wide ASCII characters, reveal."""
+    """Detect the encoding from a byte-order mark, or from the zero bytes of ASCII in UTF-16 and UTF-32."""
     for mark, encoding in _MARKED_ENCODINGS:
         if head.startswith(mark):
             return encoding

@@ -1,4 +1,4 @@
-"""What every delay distribution offers to the environment and the solver."""
+"""The base classes of delay distributions."""
 
 import math
 from abc import ABC, abstractmethod
@@ -20,8 +20,8 @@ from aoi_gym.numerics.types import Array
 class Delay(ABC):
     """A non-negative random delay. `shift` is added to every draw.
 
-    Subclasses describe the *excess*, the delay less its least value, which keeps its digits
-    when a narrow distribution sits on a long fixed latency.
+    Subclasses describe the *excess*: the delay minus its minimum. This avoids losing precision when a
+    narrow distribution sits on top of a long fixed latency.
     """
 
     kind: str = field(default="", init=False, repr=False)  # a field, so that `EnvSpec` serialises it
@@ -52,7 +52,7 @@ class Delay(ABC):
 
     @property
     def has_all_moments(self) -> bool:
-        """True only where that is known without integrating."""
+        """Whether all moments are known to be finite. False may also mean unknown."""
         return math.isfinite(self.upper)
 
     @property
@@ -63,16 +63,16 @@ class Delay(ABC):
     @property
     @abstractmethod
     def excess_atoms(self) -> Atoms:
-        """The excess itself if it is discrete, or else a quadrature rule for it."""
+        """The distribution of the excess if it is discrete, and otherwise a quadrature rule for it."""
 
     @property
     def point_masses(self) -> Atoms:
-        """The values of the excess that have a probability of their own."""
+        """The values of the excess that have positive probability."""
         return self.excess_atoms if self.is_discrete else Atoms.empty()
 
     @property
     def misplacement(self) -> Atoms:
-        """The delays near which `excess_atoms` is in doubt, each weighted by mass times distance."""
+        """Error bounds on `excess_atoms`: the delays at which it is inexact, weighted by mass × distance."""
         return Atoms.empty()
 
     @abstractmethod
@@ -114,25 +114,25 @@ class Delay(ABC):
 
     def _excess_log_mgf(self, rate: float) -> float:
         growth = self._expect(lambda t: np.expm1(rate * t), self.excess_atoms, 0.0).value
-        if math.isinf(growth) and math.isfinite(self.upper):  # finite, but past floating point
+        if math.isinf(growth) and math.isfinite(self.upper):  # finite, but it overflowed
             return float(
                 scipy.special.logsumexp(rate * self.excess_atoms.values, b=self.excess_atoms.weights)
             )
         return math.log1p(growth)
 
     def _log_mgf_with_far_tail(self, rate: float, log_density: Function) -> float:
-        """exp(rate·excess) can outweigh a mass too small for the atoms, so this sums in logarithms."""
+        """Sum in log space, past the last atom too: exp(rate·excess) can make a negligible tail matter."""
         atoms = self.excess_atoms
         tail = self._beyond(float(atoms.values[-1]))
         with np.errstate(all="ignore"):
             far = np.nan_to_num(rate * tail.values + log_density(tail.values), nan=-np.inf, neginf=-np.inf)
             logs = np.append(rate * atoms.values + np.log(atoms.weights), far + np.log(tail.weights))
         total = float(scipy.special.logsumexp(logs))
-        if logs[-1] > total + math.log(1e-16):  # the terms have not died out
+        if logs[-1] > total + math.log(1e-16):  # the terms do not decay, so the sum diverges
             return math.inf
         if total > 1 or logs[len(atoms.values) - 1 :].max() > math.log(1e-16):
             return total
-        # Near zero, the logarithm of the sum loses the digits that matter.
+        # Near zero, log1p is more precise than logsumexp.
         return math.log1p(np.exp(logs[: len(atoms.values)]) @ -np.expm1(-rate * atoms.values))
 
     def _beyond(self, last: float) -> Atoms:
@@ -144,7 +144,7 @@ class Delay(ABC):
 
 @dataclass(frozen=True)
 class ContinuousDelay(Delay):
-    """A delay with a density. That and the survival function are enough; closed forms are faster."""
+    """A delay with a density. Subclasses define it and the survival function; closed forms add speed."""
 
     @abstractmethod
     def _density(self, excess: Array) -> Array: ...
@@ -183,7 +183,7 @@ class ContinuousDelay(Delay):
         cell_edges, masses = self._cells.edges, self._cells.masses
         cell = np.searchsorted(cell_edges, edges[:-1], side="right") - 1
         nodes, weights = quadrature.gauss_rule(self._density, edges[:-1], edges[1:])
-        weights += 1e-300  # a cell whose density was never hit still gets its mass
+        weights += 1e-300  # avoids 0/0 in a cell whose density is zero at every node
         weights /= np.bincount(cell, weights.sum(axis=1))[cell, None]
         weights *= (masses / masses.sum())[cell, None]
         return quadrature.without_far_tail(Atoms(nodes.ravel(), weights.ravel()), self.unit)

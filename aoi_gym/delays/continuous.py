@@ -1,4 +1,4 @@
-"""Delay families with closed forms."""
+"""Continuous delay distributions with closed forms."""
 
 import math
 from abc import abstractmethod
@@ -186,7 +186,7 @@ class LogNormal(ContinuousDelay):
         return math.exp(self.mu)
 
     def _draw_excess(self, rng: np.random.Generator, size: int) -> Array:
-        # Faster than rng.lognormal, which takes its exponentials one at a time.
+        # Faster than rng.lognormal, whose exp is not vectorised.
         draws = rng.standard_normal(size)
         draws *= self.sigma
         draws += self.mu

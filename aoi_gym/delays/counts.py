@@ -1,4 +1,4 @@
-"""Delays that take whole-number values, perhaps without end."""
+"""Integer-valued delays, which may be unbounded."""
 
 import math
 from abc import abstractmethod
@@ -14,7 +14,7 @@ from aoi_gym.numerics import quadrature
 from aoi_gym.numerics.atoms import Atoms
 from aoi_gym.numerics.types import Array
 
-_LISTED_OCTAVES = 20  # 2^20 values are listed one by one, which takes 8 MB; later ones count as continuous
+_LISTED_OCTAVES = 20  # the first 2^20 values are enumerated (8 MB); the rest are treated as continuous
 _MASS_TOLERANCE = 1e-7  # the probabilities of a count in the millions have only about eight digits
 
 
@@ -25,7 +25,7 @@ class CountDelay(Delay):
 
     @property
     def _first_likely(self) -> float:
-        """An excess below which there is no mass to speak of."""
+        """An excess below which the mass is negligible."""
         return 0.0
 
     @property

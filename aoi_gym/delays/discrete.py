@@ -88,7 +88,7 @@ class Discrete(_FiniteDelay):
 
 @dataclass(frozen=True)
 class Empirical(_FiniteDelay):
-    """One of `samples`, each as likely as any other."""
+    """One of `samples`, drawn uniformly."""
 
     kind = "empirical"
     samples: Sequence[float] = field(repr=False)

@@ -86,11 +86,11 @@ class _ScipyDelay(Delay):
         return self._method("rvs")(size, rng=rng) - self.lower
 
     def _method(self, name: str) -> Callable[..., Array]:
-        """By its name in the frozen distributions, which the random variables may spell differently."""
+        """Look up a method by its `scipy.stats` name, or by its name in SciPy's newer classes."""
         return getattr(self.distribution, name, None) or getattr(self.distribution, _NEWER_NAMES[name])
 
     def _call(self, method: str, excess: Real) -> Array:
-        # The rules reach far beyond where SciPy expects to be asked.
+        # Quadrature nodes lie far out in the tail, where SciPy warns.
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             return self._method(method)(self.lower + excess)
@@ -117,7 +117,7 @@ class _ScipyContinuous(_ScipyDelay, ContinuousDelay):
         return self._call("pdf", excess)
 
     def _survival(self, excess: Array) -> Array:
-        # Some families integrate the density for every value, which goes astray far out.
+        # Some families compute it by numerical integration, which is unreliable in the far tail.
         needed = excess < self._bulk_end
         survival = np.full_like(excess, np.nan)
         survival[needed] = self._mass_above(excess[needed])
@@ -143,7 +143,7 @@ class _ScipyContinuous(_ScipyDelay, ContinuousDelay):
 
     @cached_property
     def _bulk_end(self) -> float:
-        """Past the first octave whose start has under 1e-8 of the mass beyond it."""
+        """Where the far tail starts: just past the first octave with under 1e-8 of the mass beyond it."""
         end = self.unit
         while self._mass_above(end) > 1e-8 and end < self.unit * 2.0**quadrature.OCTAVES_ABOVE:
             end *= 2
@@ -151,7 +151,7 @@ class _ScipyContinuous(_ScipyDelay, ContinuousDelay):
 
 
 class _ScipyMixture(MixedDelay):
-    """Integrated component by component, so that a rare and distant one is never missed. SciPy draws."""
+    """Integrated component by component, so that a rare, distant one is not missed. Sampled by SciPy."""
 
     kind = "scipy"
     _whole: Delay
@@ -169,7 +169,7 @@ class _ScipyMixture(MixedDelay):
 @dataclass(frozen=True)
 class _ScipyCounts(_ScipyDelay, CountDelay):
     def _draw_excess(self, rng: np.random.Generator, size: int) -> Array:
-        return np.ceil(super()._draw_excess(rng, size))  # SciPy's draws drop the fraction of `loc`
+        return np.ceil(super()._draw_excess(rng, size))  # SciPy's draws truncate a fractional `loc`
 
     def _pmf(self, excess: Array) -> Array:
         return self._call("pmf", excess)
@@ -179,7 +179,7 @@ class _ScipyCounts(_ScipyDelay, CountDelay):
 
     @cached_property
     def _first_likely(self) -> float:
-        """Bisect below the median, once the very first value has proved to be out of reach."""
+        """Found by bisection below the median, unless the first value already has enough mass."""
         if self._call("cdf", 0.0) > quadrature.NEGLIGIBLE_MASS:
             return 0.0
         low, high = 0, int(self._method("ppf")(0.5) - self.lower)

@@ -1,4 +1,4 @@
-"""The kinds of delay, and a delay from any form that a user may give it in."""
+"""The built-in delay kinds, and conversion of user input to a `Delay`."""
 
 import numbers
 from collections.abc import Mapping, Sequence

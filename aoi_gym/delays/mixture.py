@@ -19,12 +19,12 @@ from aoi_gym.numerics.types import Array
 class _Component(NamedTuple):
     delay: Delay
     weight: float  # positive
-    offset: float  # of its least value from the mixture's
+    offset: float  # its minimum minus the mixture's minimum
 
 
 @dataclass(frozen=True, init=False)
 class MixedDelay(Delay):
-    """What `Mixture` and SciPy's mixtures share."""
+    """The base class of `Mixture` and of SciPy's mixtures."""
 
     components: Sequence[Delay]
     weights: Sequence[float] = ()
@@ -60,7 +60,7 @@ class MixedDelay(Delay):
 
     @property
     def unit(self) -> float:
-        """The finest, since a rare slow component would hide all detail of the others."""
+        """The smallest of the components' units: a rare slow one would make the grid too coarse."""
         spreads = [part.delay.unit for part in self._parts if part.delay.upper > part.delay.lower]
         return min(spreads, default=self.average or 1.0)
 
@@ -108,7 +108,7 @@ class MixedDelay(Delay):
         logs = [math.log(part.weight) + part.delay.log_mgf(rate) for part in self._parts]
         if max(logs) > 0:
             return rate * self.shift + float(scipy.special.logsumexp(logs))
-        # Near zero, the logarithm of the sum would lose the digits that matter.
+        # Near zero, log1p is more precise than logsumexp.
         growth = sum(part.weight * math.expm1(part.delay.log_mgf(rate)) for part in self._parts)
         return rate * self.shift + math.log1p(growth)
 

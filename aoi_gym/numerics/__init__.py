@@ -1,1 +1,1 @@
-"""Quadrature, atoms, tables and roots. Nothing here knows of age."""
+"""General numerical tools: quadrature, weighted points and look-up tables."""

@@ -1,4 +1,4 @@
-"""A measure made of point masses: a discrete delay, or a quadrature rule for a continuous one."""
+"""Weighted points ("atoms"): a discrete distribution, or a quadrature rule for a continuous one."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from aoi_gym.numerics.types import Array, Flags, Indices, Real, like
 
-_BLOCK_SIZE = 500_000  # numbers in one temporary array, which then stays within 4 MB
+_BLOCK_SIZE = 500_000  # elements; keeps a temporary array within 4 MB
 
 
 class Atoms(NamedTuple):
@@ -24,7 +24,7 @@ class Atoms(NamedTuple):
 
     @classmethod
     def merged(cls, values: Array, weights: Array) -> "Atoms":
-        """Sort, drop weightless atoms, and join those that differ by rounding alone."""
+        """Sort, drop zero weights, and merge values that differ only by rounding."""
         order = np.argsort(values)
         order = order[weights[order] > 0]
         values, weights = values[order], weights[order]

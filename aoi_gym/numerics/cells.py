@@ -1,4 +1,4 @@
-"""Cut a continuous delay's range into cells, on each of which a Gauss rule integrates its density."""
+"""Split a distribution's support into cells small enough for Gauss quadrature of its density."""
 
 from typing import NamedTuple
 
@@ -7,25 +7,24 @@ import numpy as np
 from aoi_gym.numerics.quadrature import Function, gauss_rule
 from aoi_gym.numerics.types import Array
 
-_MOST_SPLITS = 8000  # enough for about 300 jumps; each costs a survival value, which can take milliseconds
-_MOST_ROUNDS = 200  # one jump or narrow peak is pinned down in about 40
-_BLIND_SPLITS = 16  # in a round, where the density looks smooth: a hidden peak, or a wrong survival function
+_MOST_SPLITS = 8000  # enough for about 300 jumps; each split calls `survival`, which can take ms
+_MOST_ROUNDS = 200  # locating one jump or narrow peak takes about 40
+_BLIND_SPLITS = 16  # per round, of cells that look smooth but have the wrong mass
 _MASS_TOLERANCE = 1e-13  # a little above the rounding of a difference of probabilities
 _TOTAL_TOLERANCE = 1e-11  # the same for a sum over thousands of cells
-_MOST_CORRECTION = 1e-6  # more than this in a narrow cell is a pole, or a fault of the survival function
+_MOST_CORRECTION = 1e-6  # a larger mismatch means a pole, or an inaccurate survival function
 
 
 class Cells(NamedTuple):
     edges: Array
     masses: Array  # between each edge and the next
-    misplacement: Array  # where the work allowed left them in doubt: mass times how far off it may lie
+    misplacement: Array  # error bound of each unconverged cell: its mass error times a distance
 
 
 def adapted_cells(density: Function, survival: Function, edges: Array, unit: float) -> Cells:
-    """Halve cells until the density's integral is their mass.
+    """Bisect cells until the density's integral over each matches its mass from `survival`.
 
-    This finds narrow peaks, poles and jumps of the density without being told where they are.
-    `survival` gives NaN where it does not know.
+    This finds narrow peaks, poles and jumps of the density. `survival` returns NaN where it is unreliable.
     """
 
     def integral(left: Array, right: Array) -> Array:
@@ -41,9 +40,9 @@ def adapted_cells(density: Function, survival: Function, edges: Array, unit: flo
         exact, width = np.maximum(-np.diff(above), 0), np.diff(edges)
         mismatch = np.nan_to_num(np.abs(exact - integrated))
         urgency = mismatch * np.minimum(width / unit, 1) * (width > 1e-13 * edges[1:])
-        # Far out, a survival function computed as 1 − cdf is noise, and the density is right.
+        # In the far tail, a survival function computed as 1 − cdf is rounding noise, so use the density.
         trusted = (above[:-1] > 1e-7) & (exact > 1e-9)
-        # If the density accounts for all that is in dispute, nothing is hidden: the survival function is off.
+        # If the masses sum to 1 with the density used in the mismatched cells, no peak was missed.
         agreed = trusted & (urgency <= _MASS_TOLERANCE) & (mismatch < _MOST_CORRECTION)
         if abs((masses := np.where(agreed, exact, integrated)).sum() - 1) < _TOTAL_TOLERANCE:
             return Cells(edges, masses, np.zeros_like(masses))
@@ -62,6 +61,6 @@ def adapted_cells(density: Function, survival: Function, edges: Array, unit: flo
         looks_smooth = np.insert(looks_smooth, rough + 1, looks_smooth[rough])
     masses = np.where(trusted, exact, integrated)
     misplacement = mismatch * (urgency > _MASS_TOLERANCE) * np.where(trusted, width, edges[1:])
-    worst = mismatch.argmax()  # takes the blame if the masses do not add up
+    worst = mismatch.argmax()  # any error in the total mass is charged to this cell
     misplacement[worst] += abs(masses.sum() - 1) * max(edges[worst + 1], unit)
     return Cells(edges, masses, misplacement)

@@ -1,4 +1,4 @@
-"""Locate the jumps of a non-decreasing function to the last bit."""
+"""Locate the jumps of a non-decreasing function to machine precision."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from aoi_gym.numerics.atoms import Atoms
 from aoi_gym.numerics.quadrature import Function
 from aoi_gym.numerics.types import Array
 
-_MOST_JUMPS = 300  # more than this between the given ages are better averaged than listed
+_MOST_JUMPS = 300  # per call; any more are treated as a smooth rise
 
 
 def find_jumps(function: Function, ages: Array, values: Array, smallest: float) -> Atoms:
@@ -16,7 +16,7 @@ def find_jumps(function: Function, ages: Array, values: Array, smallest: float) 
     sizes: list[float] = []
     while len(low):
         least = smallest + 1e-7 * np.abs(at_high)  # a smaller jump is within the tolerance
-        # The golden section, because two equal jumps would balance across a middle.
+        # Split at the golden section: two equal jumps, one each side of the midpoint, would look linear.
         inner = low + 0.381966 * (high - low)
         inner = np.where((low < inner) & (inner < high), inner, (low + high) / 2)
         rising = at_high - at_low > least
@@ -32,6 +32,6 @@ def find_jumps(function: Function, ages: Array, values: Array, smallest: float) 
         keep = uneven > least[keep] / 4
         low, high = np.append(low[keep], inner[keep]), np.append(inner[keep], high[keep])
         at_low, at_high = np.append(at_low[keep], at_inner[keep]), np.append(at_inner[keep], at_high[keep])
-        if len(low) > 16 * len(ages):  # noise, which bisection would follow for ever
+        if len(low) > 16 * len(ages):  # the function is noisy, and bisection would never end
             return Atoms.empty()
     return Atoms.merged(np.array(edges), np.array(sizes)) if len(edges) <= _MOST_JUMPS else Atoms.empty()

@@ -1,4 +1,4 @@
-"""Expectations over one delay, out to tails that no sample would reach."""
+"""Expectations by Gauss quadrature, with heavy tails extrapolated. An octave is a factor of 2."""
 
 import math
 from collections.abc import Callable
@@ -11,11 +11,11 @@ from aoi_gym.numerics.types import Array
 
 Function = Callable[[Array], Array]
 
-OCTAVES_BELOW = 44  # under a delay's unit; any narrower cell would be lost in rounding beside it
-OCTAVES_ABOVE = 150  # room for the widest lognormal, while a sixth power stays finite
-NEGLIGIBLE_MASS = 1e-120  # leaves room for a penalty of 1e120 and more before overflow
+OCTAVES_BELOW = 44  # below a delay's typical size; narrower cells would be lost to rounding
+OCTAVES_ABOVE = 150  # covers the widest lognormal, and a sixth power still does not overflow
+NEGLIGIBLE_MASS = 1e-120  # a tail with less mass is dropped, well before a penalty overflows
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # 13 digits on a quarter of an octave
-_LEAST_PATTERN = 20  # octaves; extrapolation fits five blocks of two to the later half
+_LEAST_PATTERN = 20  # octaves needed to extrapolate: five blocks of two, from the later half
 
 
 class Expectation(NamedTuple):
@@ -38,7 +38,7 @@ def gauss_rule(density: Function, left: Array, right: Array) -> tuple[Array, Arr
 
 
 def without_far_tail(atoms: Atoms, unit: float) -> Atoms:
-    """Cut at the end of an octave, so that the octaves left can be extrapolated."""
+    """Drop the negligible tail. The cut is at the end of an octave, as extrapolation needs whole ones."""
     beyond = np.cumsum(atoms.weights[::-1])[::-1]
     last = max(float(atoms.values[beyond > NEGLIGIBLE_MASS][-1]), unit)
     end = unit * 2.0 ** math.ceil(math.log2(last / unit))
@@ -46,14 +46,14 @@ def without_far_tail(atoms: Atoms, unit: float) -> Atoms:
 
 
 def expect_unbounded(function: Function, atoms: Atoms, offset: float, unit: float) -> Expectation:
-    """Sum function(offset + value)·weight octave by octave, until it settles or can be extrapolated."""
+    """Sum function(offset + value)·weight octave by octave, until it converges or can be extrapolated."""
     if not len(atoms.values):
         return Expectation(0.0, 0.0, offset)
     octave = np.ceil(np.log2(np.maximum(atoms.values / unit, 1))).astype(int)
     octave -= octave[0]
     mass_beyond = np.cumsum(np.bincount(octave, atoms.weights)[::-1])[::-1]
     sums: list[float] = []
-    # The function may be a user's, slow or unsound at absurd ages: go only as far as needed.
+    # A user's function may be slow or invalid at huge ages, so evaluate it only as far as needed.
     stop = max(int(np.sum(mass_beyond > 1e-24 * mass_beyond[0])), 2)
     while len(sums) < len(mass_beyond):
         chunk = (octave >= len(sums)) & (octave < stop)
@@ -76,19 +76,19 @@ def expect_unbounded(function: Function, atoms: Atoms, offset: float, unit: floa
 def _has_run_out(
     function: Function, atoms: Atoms, offset: float, unit: float, sums: list[float], last_mass: float
 ) -> bool:
-    """Whether no mass is left after the atoms, as after a narrow peak. A rising series then just stops."""
+    """Whether the distribution ends with the atoms, so that even a growing series needs no extrapolation."""
     if atoms.values[-1] > unit * 2.0 ** (OCTAVES_ABOVE - 1):
         return False
-    if len(sums) >= _LEAST_PATTERN and last_mass < 1e-12:  # a long tail, whose density may have underflowed
+    if len(sums) >= _LEAST_PATTERN and last_mass < 1e-12:  # a long tail whose density may have underflowed
         return False
     with np.errstate(all="ignore"):
         left_out = NEGLIGIBLE_MASS * abs(float(function(offset + atoms.values[-1:])[0]))
-    return left_out <= 1e-20 * sum(map(abs, sums))  # allows the function to grow a millionfold meanwhile
+    return left_out <= 1e-20 * sum(map(abs, sums))  # a margin for the function to grow a millionfold
 
 
 def _extrapolate(sums: Array) -> tuple[float, float]:
     """The rest of a series and its error. Exact for (a + b·k)·ρ^k: power laws, with or without a log."""
-    if len(sums) < _LEAST_PATTERN:  # a light tail that ran out of range: no pattern to continue
+    if len(sums) < _LEAST_PATTERN:  # a light tail: too few octaves to extrapolate from
         falling = len(sums) > 1 and abs(sums[-1]) < abs(sums[-2])
         return (0.0, abs(sums[-1])) if falling else (math.inf, 0.0)
     stride = len(sums) // 10

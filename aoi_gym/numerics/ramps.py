@@ -1,4 +1,4 @@
-"""The steep rises of a continuous function, such as a soft deadline, which a coarse rule would step over."""
+"""Find the steep rises of a continuous function, such as a soft deadline, that quadrature would miss."""
 
 import itertools
 import math
@@ -11,15 +11,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from aoi_gym.numerics.quadrature import Function
 from aoi_gym.numerics.types import Array, Real
 
-_STEPS_IN_AN_OCTAVE = 256  # as in the table that is searched
-_WINDOW = 257  # steps, or an octave: the solver's coarsest quadrature rules resolve anything wider
-_KNOTS_IN_A_PIECE = 4  # straight lines then follow a quadratic piece about as well as it follows the function
-_LEAST_RISE = 1e-6  # relative to the function; a smaller one is within the tolerance however it is summed
+_STEPS_IN_AN_OCTAVE = 256  # the same resolution as `Table`
+_WINDOW = 257  # steps, or one octave: the solver's coarsest quadrature resolves any wider rise
+_KNOTS_IN_A_PIECE = 4  # makes linear interpolation about as accurate as the quadratic pieces
+_LEAST_RISE = 1e-6  # relative to the function's value; a smaller rise is within the tolerance
 
 
 @dataclass(frozen=True, eq=False)
 class Ramp:
-    """Zero up to the first of its `knots`, straight between them, and level after the last."""
+    """Piecewise linear through `knots` and `levels`: zero before the first knot, constant after the last."""
 
     knots: Array
     levels: Array
@@ -51,9 +51,9 @@ class Ramp:
 
 
 def find_ramps(function: Function, edges: Array, smallest: float) -> list[Ramp]:
-    """What the function gains in narrow peaks of its slope. `edges` are those of its pieces, ascending.
+    """Return a ramp for each narrow peak of the slope. `edges` bound the function's pieces, ascending.
 
-    Peaks within a factor of four in age share one ramp, and so one lattice in the solver.
+    Peaks within a factor of four in age are joined, since the solver needs one lattice per ramp.
     """
     ages = np.geomspace(edges[0], edges[-1], int(_STEPS_IN_AN_OCTAVE * math.log2(edges[-1] / edges[0])))
     with np.errstate(all="ignore"):
@@ -66,7 +66,7 @@ def find_ramps(function: Function, edges: Array, smallest: float) -> list[Ramp]:
     ramps = []
     for start, stop in np.flatnonzero(np.diff(gains > 0, prepend=False, append=False)).reshape(-1, 2):
         gain = gains[start:stop]
-        # The top of a broad hump is cut off too, but spreads its gain over most of the window.
+        # The opening also clips the top of a broad hump, but that rise is spread over most of the window.
         is_narrow = gain.sum() < gain.max() * _WINDOW / 2
         if is_narrow and gain.sum() > smallest + _LEAST_RISE * abs(values[stop]):
             knots = _knots(edges, ages[start], ages[stop])
@@ -78,7 +78,7 @@ def find_ramps(function: Function, edges: Array, smallest: float) -> list[Ramp]:
 
 
 def _opening(slopes: Array) -> Array:
-    """The morphological opening: it cuts off peaks narrower than the window, and leaves all else."""
+    """The morphological opening, which removes peaks narrower than the window."""
     padded = np.pad(slopes, _WINDOW - 1, mode="edge")
     return sliding_window_view(sliding_window_view(padded, _WINDOW).min(axis=1), _WINDOW).max(axis=1)
 

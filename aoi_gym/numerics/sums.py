@@ -14,14 +14,14 @@ def compress(values: Array, weights: Array, cells: int, resolution: float) -> At
     Cells widen geometrically from `resolution`. Cubics are integrated exactly, the error otherwise falls
     with the fourth power of the width, and weights stay positive, so far tails keep their relative accuracy.
     """
-    alive = weights > 1e-280  # lighter ones would underflow in the third moment
+    alive = weights > 1e-280  # smaller weights would underflow in the third moment
     if not alive.all():
         values, weights = values[alive], weights[alive]
     if len(values) <= 2 * cells or values.min() == values.max():
         return Atoms.merged(values, weights)
     position = np.log1p((values - values.min()) / resolution)
     position *= cells / position.max()
-    for _ in range(4):  # clustered atoms leave cells empty, and can afford finer ones
+    for _ in range(4):  # clustered atoms leave most cells empty, so refine the grid
         cell = position.astype(np.intp)
         mass = np.bincount(cell, weights)
         occupied = mass > 0

@@ -12,17 +12,17 @@ from aoi_gym.numerics.quadrature import Function
 from aoi_gym.numerics.types import Array, Real, like
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_MOST_ROUNDS = 30  # of halving; a steeper rise is found as a jump
-_SPLITS_IN_A_ROUND = 64  # the worst first, which bounds the calls for an octave at about 20,000
+_MOST_ROUNDS = 30  # of bisection; a steeper rise is treated as a jump
+_SPLITS_IN_A_ROUND = 64  # the worst cells first; limits an octave to about 20,000 evaluations
 _CELL_BITS = 8  # quadratic pieces then follow a smooth function to about 1e-9
 _CELLS = 1 << _CELL_BITS  # in each octave
-_OCTAVES_BELOW = 32  # younger ages share one cell, which holds about 1e-10 of the integral
+_OCTAVES_BELOW = 32  # smaller ages share one cell, which holds about 1e-10 of the integral
 _GRID = np.linspace(1, 2, 2 * _CELLS + 1)  # edges and middles of an octave's cells
 _PROBES = chebyshev.chebpts2(33)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_PROBES, 32))
 _TO_GRID = chebyshev.chebvander(2 * _GRID - 3, 32)
-_PIECE_TOLERANCE = 1e-8  # of an octave's rise, of which an average may be a thousandth; a few hundred pieces
-_ERROR_GROUPS = 16  # in an octave; the misses within one add up like noise
+_PIECE_TOLERANCE = 1e-8  # relative to an octave's rise, which can be 1,000 times the average penalty
+_ERROR_GROUPS = 16  # per octave; errors within a group are added in quadrature
 
 
 class Quadratics(NamedTuple):
@@ -33,7 +33,7 @@ class Quadratics(NamedTuple):
     left: Array
     slope: Array
     bend: Array
-    mean_miss: Array  # what two further samples showed to be missing; zero if none were taken
+    mean_miss: Array  # the mean residual at two test points; zero until `checked`
     worst_miss: Array
 
     @classmethod
@@ -43,7 +43,7 @@ class Quadratics(NamedTuple):
         return cls(edge, width, left, slope, bend, np.zeros_like(edge), np.zeros_like(edge))
 
     def checked(self, function: Function) -> "Quadratics":
-        # Irregular offsets into the cells, so that no regular staircase keeps in step with them.
+        # Irregular test points, so that a regular staircase cannot alias with them.
         jitter = 0.5 * (np.arange(1, len(self.edge) + 1) * _GOLDEN % 1)
         offsets = self.width * np.stack([jitter, 1 - jitter])
         actual = function((self.edge + offsets).ravel()).reshape(2, -1)
@@ -52,7 +52,7 @@ class Quadratics(NamedTuple):
         return self._replace(mean_miss=misses.mean(axis=0), worst_miss=np.abs(misses).max(axis=0))
 
     def refined(self, function: Function, tolerance: float) -> "Quadratics":
-        """Unless most pieces miss: that is noise, or steps too many to follow."""
+        """Bisect the pieces that exceed `tolerance`, unless most do: then it is noise, or too many steps."""
         if np.mean(self.worst_miss > tolerance) > 0.5:
             return self
         pieces = self
@@ -82,11 +82,11 @@ class _Pieces(NamedTuple):
 
 
 class Table:
-    """Quadratic pieces, 256 to an octave, plus the function's jumps if `with_jumps`.
+    """A piecewise quadratic fit with 256 cells per octave, plus the function's jumps if `with_jumps`.
 
-    A float's leading bits are its cell's index, so there is no search. Octaves are added as larger
-    ages are asked for, and a smooth one costs 33 calls. Differences below `noise` count as rounding.
-    If `adaptive`, a cell in which the function rises steeply is halved, and look-ups then do search.
+    The leading bits of a float give its cell's index, so a look-up needs no search. Octaves are added on
+    demand, and a smooth one costs 33 evaluations. Differences below `noise` count as rounding.
+    If `adaptive`, cells with a steep rise are bisected, and look-ups then use a binary search.
     """
 
     def __init__(
@@ -135,7 +135,7 @@ class Table:
                 self.edges = np.append(self.edges, octave.edge)
                 self._is_regular &= len(octave.edge) == _CELLS
                 self._end *= 2
-        finally:  # the function may raise, and be asked again
+        finally:  # keep the table consistent if the function raises
             self._pieces = _Pieces(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def _look_up(self, age: Real) -> _Pieces:

@@ -1,4 +1,4 @@
-"""The number types that every layer shares."""
+"""Array type aliases."""
 
 from typing import TypeVar, cast
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
-# The same arithmetic serves one environment on floats and a vector of them on arrays.
+# Lets one function serve both the single env (floats) and the vector env (arrays).
 Real = TypeVar("Real", float, Array)
 
 

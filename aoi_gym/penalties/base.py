@@ -1,4 +1,4 @@
-"""What every age penalty offers to the environment and the solver."""
+"""The base class of age penalties."""
 
 import math
 from abc import ABC, abstractmethod
@@ -31,7 +31,7 @@ class Penalty(ABC):
         """P(age), the integral of p from 0."""
 
     def checked_integral(self, age: Real) -> Real:
-        """`integral`, for ages that do occur: it refuses those at which a user's function breaks down."""
+        """Like `integral`, but raises at ages where a user's function is invalid. For ages that occur."""
         return self.integral(age)
 
     @property
@@ -57,7 +57,7 @@ class Penalty(ABC):
 
 
 def probe_growth_rate(function: Callable[[Array], Array], age: float) -> float:
-    """Double the age until the function levels off or overflows, and read the rate off its last values."""
+    """Estimate `growth_rate` by doubling the age until the function levels off or overflows."""
     values: list[float] = []
     for _ in range(64):  # an exponential overflows long before
         value = float(function(np.array([age]))[0])
@@ -71,6 +71,6 @@ def probe_growth_rate(function: Callable[[Array], Array], age: float) -> float:
         return 0.0
     if len(values) < 3 or values[-3] <= 0:
         return 0.0
-    # The logarithm of an exponential gains twice as much in each doubling as in the one before.
+    # For an exponential, each doubling of the age raises log p twice as much as the one before.
     earlier, last = np.diff(np.log(values[-3:]))
     return float(last / (age / 4)) if last > 1.95 * earlier else 0.0

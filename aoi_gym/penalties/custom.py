@@ -1,4 +1,4 @@
-"""A user's own function as a penalty. It may take only scalars, and break down at ages that never occur."""
+"""A user's function as a penalty. It may accept only scalars, and may fail at ages that never occur."""
 
 import math
 import warnings
@@ -18,10 +18,10 @@ from aoi_gym.numerics.types import Array, Real
 from aoi_gym.penalties.base import Penalty, probe_growth_rate
 
 ScalarFunction = Callable[[float], SupportsFloat]
-AgeFunction = ScalarFunction | Function  # called with whole arrays if that proves to work
+AgeFunction = ScalarFunction | Function  # called with arrays if it supports them
 
-_LEAST_FALL = 1e-6  # relative; a smaller one is the rounding of a formula that cancels
-_HUGE = 1e100  # a function that gets this far before it overflows does grow without bound
+_LEAST_FALL = 1e-6  # relative; a smaller decrease is rounding error
+_HUGE = 1e100  # a function that exceeds this and then overflows is taken as unbounded
 
 
 class _Point(NamedTuple):
@@ -30,9 +30,9 @@ class _Point(NamedTuple):
 
 
 class UserFunction:
-    """From the first age at which the function falls or fails, `values` holds it level.
+    """Wraps the function. `values` is constant from the first age at which it decreases or fails.
 
-    Tables reach further than the ages that matter, so that alone is no error. `require_sound` makes it one.
+    That is not yet an error, since tables extend past the ages that occur. `require_sound` raises it.
     """
 
     def __init__(self, function: AgeFunction, scale: float):
@@ -52,14 +52,14 @@ class UserFunction:
                 try:
                     return self._all_values(ages)
                 except (ArithmeticError, ValueError):
-                    pass  # at some age; the loop below finds which
+                    pass  # it fails at some age, and the loop below finds which
             return np.array([self._one_value(age) for age in ages.tolist()])
 
     def values(self, ages: Array) -> Array:
         order = np.argsort(ages)
         order = order[ages[order] < self._held_from]
         asked, found = ages[order], self.raw_values(ages[order]) if len(order) else np.empty(0)
-        # Such as log(1 − a^age), where a^age rounds to 1.
+        # Retry tiny ages at twice the age: log(1 − a^age), for one, fails where a^age rounds to 1.
         for index in np.flatnonzero(~np.isfinite(found) & (asked > 0) & (asked < 1e-6 * self._scale)):
             found[index] = self.values(2 * asked[index : index + 1])[0]
         highest = np.fmax.accumulate(np.where(np.isfinite(found), found, -np.inf))
@@ -172,7 +172,7 @@ class CustomPenalty(Penalty):
         return self._table.errors.mass_up_to(age)
 
     def error_near_zero(self, forward: Delay) -> float:
-        """The table's first cell is a straight line. Gauge what a pole would add, as a power law."""
+        """The table's first cell is linear. Estimate what a pole at zero adds, by fitting a power law."""
         first_cell = self._table.first_cell
         chance = float(forward.excess_atoms.mass_up_to(np.array(first_cell - forward.lower)))
         near, far = np.diff(self._function.values(first_cell * np.array([1.0, 2.0, 4.0]))).tolist()

@@ -19,12 +19,12 @@ Matrix = Sequence[Sequence[float]]
 
 class _Rates(NamedTuple):
     kappa: float  # √(θ² + σ²h²/r)
-    lift: float  # κ − θ, without the subtraction
+    lift: float  # κ − θ, computed without cancellation
 
 
 class _Riccati(NamedTuple):
     hamiltonian: Array
-    unit: float  # of N; it balances the Hamiltonian's blocks
+    unit: float  # the scale of N, chosen to balance the Hamiltonian's blocks
     time_constant: float
 
 
@@ -59,7 +59,7 @@ class OrnsteinUhlenbeck(Penalty):
     def __call__(self, age: Real) -> Real:
         if self.is_linear:
             return self.sigma**2 * age
-        # Proposition 2 in terms of 1 − exp(−2κ·age), which neither overflows nor cancels as h → 0.
+        # The paper's Proposition 2, in terms of 1 − exp(−2κ·age) to avoid overflow and cancellation.
         kappa, lift = self._rates
         settled = -np.expm1(-2 * kappa * age)
         return like(age, self.sigma**2 * settled / (2 * kappa - lift * settled))
@@ -71,7 +71,7 @@ class OrnsteinUhlenbeck(Penalty):
         lag = np.expm1(-2 * kappa * age) / (2 * kappa)
         if lift > 1e-16 * kappa:
             lag = np.log1p(lift * lag) / lift
-        series = age * age * (0.5 - self.theta / 3 * age)  # where age + lag cancels
+        series = age * age * (0.5 - self.theta / 3 * age)  # for small ages, where age + lag cancels
         area = np.where(age < 1e-5 / kappa, series, (age + lag) / (kappa + self.theta))
         return self.sigma**2 * like(age, area)
 
@@ -134,7 +134,7 @@ class Kalman(Penalty):
         return _Riccati(np.block([[theta.T, sensing * unit], [drive / unit, -theta]]), unit, 1 / speed)
 
     def _squared_error(self, ages: Array) -> Array:
-        """Solve a short step exactly, then double it: stable at ages where exp(Hamiltonian·age) is not."""
+        """The doubling algorithm for the Riccati equation. exp(Hamiltonian·age) is unstable at large ages."""
         hamiltonian, unit, time_constant = self._riccati
         n = len(self.theta)
         doublings = max(math.ceil(math.log2(ages.max() / time_constant + 1e-300)), 0)

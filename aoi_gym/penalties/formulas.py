@@ -93,7 +93,7 @@ class Log(Penalty):
 
 @dataclass(frozen=True)
 class Staircase(Penalty):
-    """`levels[i]`, where i of the `edges` are at most the age."""
+    """A step function: `levels[i]`, where i is the number of `edges` at or below the age."""
 
     kind = "staircase"
     strictly_increasing = False
@@ -154,7 +154,7 @@ _DILOGARITHM = (1 / 36, -1 / 3600, 1 / 211680, -1 / 10886400, 1 / 526901760, -69
 
 @dataclass(frozen=True)
 class Information(Penalty):
-    """½·log₂(1 − `correlation`^(2·age)): minus the information a sample holds on a Gauss-Markov source."""
+    """½·log₂(1 − `correlation`^(2·age)): minus the mutual information with a Gauss-Markov source."""
 
     kind = "information"
     correlation: float
@@ -170,7 +170,7 @@ class Information(Penalty):
             return np.where(x < 1, np.log(-np.expm1(-x)), np.log1p(-np.exp(-x)))[()] / math.log(4)
 
     def integral(self, age: Real) -> Real:
-        # A dilogarithm. Its reflection formula keeps the series short, and it beats SciPy's for speed.
+        # A dilogarithm, by its series and reflection formula. This is faster than scipy.special.spence.
         decay = -2 * math.log(self.correlation)
         x = decay * age + 1e-300
         y = -np.log(-np.expm1(-x))

@@ -1,4 +1,4 @@
-"""The kinds of penalty, and a penalty from any form that a user may give it in."""
+"""The built-in penalty kinds, and conversion of user input to a `Penalty`."""
 
 from collections.abc import Mapping
 

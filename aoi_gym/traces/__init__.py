@@ -1,1 +1,1 @@
-"""A delay log, and the link that it describes."""
+"""Read delay logs, and replay them as links."""

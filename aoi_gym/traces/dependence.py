@@ -1,4 +1,4 @@
-"""How far a log is from independent probes."""
+"""Test a log for bursts of slow or lost probes."""
 
 from dataclasses import dataclass
 
@@ -9,9 +9,9 @@ from aoi_gym.numerics.types import Array, Flags, Indices
 from aoi_gym.traces.trace import Trace
 
 _LAGS = (1, 2, 4, 8)  # doubling, so that few tests cover both short and long bursts
-_FALSE_ALARMS = 0.002  # the most that an independent log is called dependent, over all tests together
+_FALSE_ALARMS = 0.002  # the false-positive rate of all the tests together
 _LEAST_CORRELATION = 0.05  # a long log makes even a harmless correlation significant
-_SPARSE = 2  # round trips between probes, from which several packets in a row meet the same probe
+_SPARSE = 2  # a log is sparse if its probes are more than this many round trips apart
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,10 @@ class Dependence:
 
 
 def dependence_of(trace: Trace) -> Dependence:
-    """Tests the slowest half, quarter and so on, since one burst in a long log leaves the bulk untouched.
+    """Test whether the losses cluster, and the slowest half, quarter and so on of the round trips.
 
-    Counting neighbours has an exact law whatever the tail, which a correlation of the delays has not.
+    The small shares catch a single burst in a long log. The tests count neighbouring events, since that
+    count has an exact null distribution however heavy the tail, and a correlation does not.
     """
     delays, lost = trace.round_trips, trace.lost
     shares = 0.5 ** np.arange(1, max(np.log2(len(delays)) - 1, 2))

@@ -1,4 +1,4 @@
-"""The i.i.d. scenario that a delay log suggests."""
+"""Fit an i.i.d. scenario to a delay log."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from aoi_gym.penalties.kinds import PenaltyLike
 from aoi_gym.problems.independent.scenario import Scenario
 from aoi_gym.traces.trace import Trace
 
-# Below this share of the variance, the two directions count as uncorrelated: it hardly moves the threshold.
+# A covariance below this share of the variance hardly moves the optimal threshold, and is ignored.
 _VARIANCE_TOLERANCE = 0.05
 
 
@@ -19,9 +19,9 @@ def fit_scenario(
 ) -> Scenario:
     """The log's delays and loss as if each probe were independent, in ms. The penalty defaults to the age.
 
-    A scenario draws its two directions independently. Where they move together, as the halves of a round
-    trip do, that would lose up to half of the round trip's variance, on which the threshold rests. So the
-    round trip is then kept whole: the backward delay is the least one seen, and the rest goes forward.
+    A scenario draws its two directions independently. If they are correlated in the log, that would lose
+    up to half of the round trip's variance, on which the threshold depends. In that case the backward
+    delay is fixed at its minimum, and the rest of each round trip goes into the forward delay.
     """
     forward, backward = trace.forward[~trace.lost], trace.backward[~trace.lost]
     is_whole = directions_move_together(trace)

@@ -1,11 +1,11 @@
-"""One log is one link: find the hosts that a log names, and choose among them."""
+"""Find the hosts in a log and choose one, since a trace describes a single link."""
 
 import re
 from collections.abc import Collection, Mapping
 
 from aoi_gym.traces.options import flag, listed
 
-# An IPv6 address has "::" or seven colons, which a clock time has not.
+# Requiring "::" or seven colons keeps clock times from matching as IPv6 addresses.
 ADDRESS = re.compile(
     r"(?<![\w.])(?:\d{1,3}(?:\.\d{1,3}){3}(?!\.?\d)"
     r"|(?:[\da-f]{1,4}:){7}[\da-f]{1,4}|(?:[\da-f]{1,4}(?::[\da-f]{1,4})*)?::[\da-f]{1,4}(?:[:.][\da-f]{1,4})*)",
@@ -19,7 +19,7 @@ _MOST_LISTED = 10
 def choose_host(
     hosts: Mapping[str, Collection[str]], wanted: str | None, notes: list[str], otherwise: str = ""
 ) -> str | None:
-    """Return the host to keep, or None if the log has no other. `hosts` gives each one's other names."""
+    """Return the host to keep, or None if there is only one. `hosts` maps each host to its aliases."""
     if wanted is None and len(hosts) < 2:
         return None
     if not hosts:

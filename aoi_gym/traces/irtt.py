@@ -14,7 +14,7 @@ from aoi_gym.traces.options import Options, unknown_format
 from aoi_gym.traces.trace import Trace
 from aoi_gym.traces.words import MS_PER_UNIT
 
-# The lines of `ping -D` also start with a bracket.
+# A leading bracket is not enough, since the lines of `ping -D` have one too.
 _JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*[{"\[]|\[ *\n|\[[\d.]+,\s)')
 _FATES = ("false", "true", "true_up", "true_down")
 
@@ -85,7 +85,7 @@ def _milliseconds(records: list[object], *keys: str) -> Array:
 
 
 def _forward_delays(sent: Array, round_trips: Array, notes: list[str]) -> Array:
-    """A one-way delay spans two clocks, so it includes their offset. A round trip does not."""
+    """Use irtt's one-way delays if possible. They include any offset between the two hosts' clocks."""
     answered = ~np.isnan(round_trips)
     if not answered.any() or np.isnan(sent[answered]).any():
         notes.append("With no one-way delays, each round trip is split in half, forward and backward.")

@@ -1,4 +1,4 @@
-"""A delay log as a link."""
+"""A link that replays a delay log."""
 
 from typing import overload
 
@@ -10,10 +10,10 @@ from aoi_gym.traces.trace import Trace
 
 
 class TraceLink:
-    """A packet sent at time t meets the fate of the last probe sent at or before t. The log loops.
+    """A packet sent at time t gets the delays or the loss of the last probe sent by t. The log loops.
 
-    A loss is noticed after `timeout` milliseconds, by default the median round trip. A packet that the
-    log shows as answered is awaited however long it took.
+    A loss is noticed after `timeout` milliseconds, by default the median round trip. The sender always
+    waits for a packet that the log shows as answered, however long it took.
     """
 
     serves_any_count = True  # single and vector environments alike
@@ -22,7 +22,7 @@ class TraceLink:
         round_trips = trace.round_trips
         if not round_trips.any():
             raise ValueError("every round trip in the log is zero: record it with a finer clock")
-        # A logged zero is below the clock's resolution. Left at zero, it would stop time.
+        # A logged zero is below the clock's resolution. Keep it positive, so that every step takes time.
         least = round_trips[round_trips > 0].min() / 2
         unresolved = trace.forward + trace.backward == 0
         self.trace, self.duration = trace, trace.duration
@@ -54,7 +54,7 @@ class TraceLink:
         return forward, backward, delivered
 
     def probe_at(self, time: float | Array) -> Indices:
-        """The index of the probe whose fate a packet sent at `time` meets."""
+        """The index of the last probe sent at or before `time`."""
         return self.trace.times.searchsorted(time % self.duration, side="right") - 1
 
     def outcome(self, probe: Indices | slice) -> tuple[Array, Array, Array]:

@@ -1,4 +1,4 @@
-"""What a user can say about a log, and the refusals that ask for it."""
+"""The options of `read_trace`, and the error messages that the readers share."""
 
 import math
 from dataclasses import dataclass
@@ -77,9 +77,9 @@ class Options:
                 raise ValueError(f"this is {format_name}, and {flag(name)} is for tables; leave it out")
 
     def are_lost(self, count: int, doubt: str, notes: list[str], otherwise: str = "left out") -> bool:
-        """Say whether `count` doubtful lines are losses, or refuse if the user has not said.
+        """Return whether `count` ambiguous lines are losses. Raise if `unread_lines` is not set.
 
-        `doubt` quotes the first of them, and `otherwise` is what becomes of them if they are not losses.
+        `doubt` describes the first of them, and `otherwise` is what happens to them if they are not losses.
         """
         doubt += f" (the first of {count:,} such lines)" if count > 1 else ""
         if self.unread_lines is None:

@@ -59,7 +59,7 @@ def read_powershell(lines: list[str], options: Options) -> Trace:
             unread[index] = lines[index].replace("\t", " ")
         else:
             rows[index] = row
-    # A table cuts a long name short, while an error gives it whole.
+    # Tables truncate a long host name and errors do not, so match the two up.
     cut_names = {row.destination for row in rows.values() if row.destination.endswith("...")}
     table = [unread.get(index, "") for index in range(len(lines) + 1)]
     for index, row in rows.items():

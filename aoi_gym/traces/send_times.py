@@ -7,13 +7,13 @@ from aoi_gym.numerics.types import Array, Flags, Indices
 from aoi_gym.traces.options import flag
 
 _DEFAULT_INTERVAL_MS = 1000.0  # that of ping, irtt and Test-Connection
-# Rounding to whole seconds cannot move a stamp back by this much.
+# A larger step back is a clock change: rounding to whole seconds cannot explain it.
 _CLOCK_STEP_MS = 2000.0
 # Even with Poisson probing, only one interval in a thousand is this many times the median.
 _PAUSE_INTERVALS = 10
 # Six long intervals among this many are a slower rate of probing, not six pauses.
 _NEIGHBOURHOOD = 11
-# Common tools wait up to 10 s for a lost probe. Up to a minute is believed if the log shows it three times.
+# Common tools time out within 10 s. A timeout of up to a minute is accepted if it occurs three times.
 _TIMEOUT_MS = (10_000.0, 60_000.0)
 _TIMEOUTS_SEEN = 3
 
@@ -28,7 +28,7 @@ def evenly_spaced(count: int, interval: float | None, notes: list[str]) -> Array
 
 
 def without_repeats(stamps: Array, notes: list[str]) -> Array:
-    """Blank each stamp that repeats the one before, as those of a clock slower than the probes do."""
+    """Replace repeated whole-second stamps with NaN, so that they are interpolated."""
     known = np.flatnonzero(~np.isnan(stamps))
     repeats = known[1:][np.diff(stamps[known]) == 0]
     if not len(repeats) or (stamps[known] % 1000).any():
@@ -40,9 +40,9 @@ def without_repeats(stamps: Array, notes: list[str]) -> Array:
 
 
 def completed(times: Array, round_trips: Array, notes: list[str], awaits_losses: bool = True) -> Array | None:
-    """Interpolate the NaNs, close the pauses and start at 0. Return None if the times reveal no interval.
+    """Interpolate missing times, remove pauses and start at 0. Return None if the times never advance.
 
-    `round_trips` has NaN for each loss. A sender that `awaits_losses` may stand still until each times out.
+    `round_trips` is NaN for each loss. `awaits_losses` means that the sender may block until a timeout.
     """
     known = np.flatnonzero(~np.isnan(times))
     steps, probes_per_step = np.diff(times[known]), np.diff(known)
@@ -69,7 +69,7 @@ def completed(times: Array, round_trips: Array, notes: list[str], awaits_losses:
 
 
 def _pauses(steps: Array, known: Indices, interval: float, round_trips: Array, awaits_losses: bool) -> Flags:
-    """Find the steps between stamps that neither the probes in them nor a wait for feedback can explain."""
+    """Find the gaps between stamps that are too long to be probe intervals or waits for a reply."""
     probes = np.diff(known)
     nearby = scipy.ndimage.median_filter(steps / probes, _NEIGHBOURHOOD, mode="constant", cval=interval)
     # A stamp may be written before or after the wait, so the probes at both ends of a step count.

@@ -22,7 +22,7 @@ _ISO = re.compile(
 CLOCK = re.compile(
     r"(?<![\d:a-f])(\d\d?):([0-5]\d)(?::(\d\d(?:[.,]\d+)?))?(?!\d|:\w)(?:\s?([ap])\.?m\b)?", re.IGNORECASE
 )
-# The `date` command puts the year after the clock time and its zone, and some loggers the whole date.
+# `date` prints the year after the time and zone, and some loggers print the whole date there.
 _DATE_AFTER_CLOCK = re.compile(
     r"(?: [A-Z]{3,5}| [+-]\d+)?,?( 20\d\d\b(?![-/.])| \d+[-/.]\d+[-/.]\d+(?![\d.]))"
 )
@@ -34,7 +34,7 @@ _NUMERIC_DATE = re.compile(
     r"(?<![\d.])(\d{4}|\d\d?)[-/.年년] ?(\d\d?)(?:[-/.月월] ?(\d{4}|\d\d?))?(?!\.?\d)", re.ASCII
 )
 _EDGES = " \t\"'[](),-_@T"
-# For dates with no year. A leap year would put a day between 28 February and 1 March, so it comes last.
+# Years to assume for dates without one. The leap year is a fallback, for logs that have 29 February.
 _STAND_IN_YEARS = (2001, 2004)
 _DAYS_IN_YEAR = 365
 
@@ -135,15 +135,15 @@ _ORDERS = (
 
 
 def _days_from_first(dates: list[str], notes: list[str]) -> Array | None:
-    """Return each date's distance from the first, or None if they cannot be read.
+    """Return each date in days from the first, or None if the dates cannot be parsed.
 
-    One order of day and month must fit all the dates. If several do, the shortest log is the likeliest.
+    One order of day and month must fit all the dates. If several do, take the one with the shortest span.
     """
     readings = {order.name: days for order in _ORDERS if (days := _days(dates, order)) is not None}
     if not readings:
         return None
     chosen = min(readings, key=lambda name: np.abs(np.diff(readings[name])).sum())
-    # Two-digit years in front are too rare to raise a doubt.
+    # A leading two-digit year is too rare to warn about.
     rival = {"month/day": "day/month", "day/month": "month/day"}.get(chosen, "day/month")
     if rival in readings and (readings[rival] != readings[chosen]).any():
         notes.append(
@@ -162,7 +162,7 @@ def _days(dates: list[str], order: _Order) -> Array | None:
             continue
         days = np.array([date.toordinal() for date in parsed], dtype=np.float64)
         if all(date.year == year for date in parsed):
-            days = np.unwrap(days, period=_DAYS_IN_YEAR + (year % 4 == 0))  # New Year may pass.
+            days = np.unwrap(days, period=_DAYS_IN_YEAR + (year % 4 == 0))  # The log may cross New Year.
         return days - days[0]
     return None
 
@@ -175,7 +175,7 @@ def _parse(text: str, order: _Order, year: int) -> datetime:
     date = parser.parse(
         text, default=datetime(year, 1, 1), ignoretz=True, dayfirst=order.dayfirst, yearfirst=order.yearfirst
     )
-    # Where the order that was asked for does not fit, dateutil takes another.
+    # dateutil silently falls back to another order if the requested one does not fit.
     if numeric and (
         date.month != int(numeric[order.month_field]) or (len(numeric[1]) == 4 and order.dayfirst)
     ):

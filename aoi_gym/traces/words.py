@@ -4,12 +4,12 @@ import re
 
 MS_PER_UNIT = {"s": 1000.0, "ms": 1.0, "us": 1e-3, "ns": 1e-6}
 UNIT_CHOICES = ", ".join(MS_PER_UNIT)
-# Only send times come in these: in a delay's name, "min" is a minimum.
+# These are for send times only: in the name of a delay column, "min" means minimum.
 MS_PER_TIME_UNIT = MS_PER_UNIT | {"min": 60_000.0, "h": 3_600_000.0, "d": 86_400_000.0}
 TIME_UNIT_CHOICES = ", ".join(MS_PER_TIME_UNIT)
 _LONG_UNITS = {"min": "min mins minute minutes", "h": "h hr hrs hour hours", "d": "d days"}
 
-MOST_LABELS = 30  # a column with more values holds measurements or remarks, and not statuses or names
+MOST_LABELS = 30  # a column with more distinct values holds measurements or text, not statuses or names
 
 # Whole cells, in lower case.
 LOSS = {"lost", "loss", "timeout", "timedout", "timed out", "request timed out", "unreachable"}
@@ -23,7 +23,7 @@ NO = {"0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "nein", "non
 
 
 def _spellings(texts: str, *code_pages: str) -> list[str]:
-    """Each of `texts`, split at bars, as written and as it is read when saved in these code pages."""
+    """Each |-separated text, plus how it looks if saved in these code pages and read as Windows-1252."""
     garbled = (
         text.encode(page).decode("cp1252", "replace") for text in texts.split("|") for page in code_pages
     )
@@ -44,7 +44,7 @@ UNIT_SPELLINGS = {
     for spelling in spellings
 }
 
-# Parts of sentences. Those in Latin letters avoid accents, which depend on the code page.
+# Fragments of error messages. Those in Latin letters avoid accents, which depend on the code page.
 _LOSS_PHRASES = [
     *("timed out", "timedout", "no answer", "no reply", "no response", "unreachable", "no route to host"),
     *("exceeded", "expired", "general failure", "transmit failed", "filtered", "host is down"),
@@ -60,7 +60,7 @@ _LOSS_PHRASES = [
     *_spellings("タイムアウト|到達できません", "cp932"),
     *_spellings("요청 시간이 만료", "cp949"),
 ]
-# "timeout=2" and "timeout: 2 s" are settings.
+# "timeout=2" and "timeout: 2 s" are settings, not losses.
 LOSS_PHRASE = re.compile(
     "|".join([r"timeout(?!\s?=|:? \d+ ?m?s\b)", *map(re.escape, _LOSS_PHRASES)]), re.IGNORECASE
 )
@@ -84,5 +84,5 @@ def to_float(text: str) -> float:
 
 
 def wording(line: str) -> str:
-    """What is left of a line when its numbers are made alike."""
+    """The line with every number replaced by 0, so that lines from one template compare equal."""
     return re.sub(r"\d+(?:[.,]\d+)*", "0", line.strip())

@@ -12,7 +12,7 @@ from aoi_gym.traces.words import LOSS_PHRASE, MS_PER_UNIT, UNIT_SPELLINGS, to_fl
 
 
 class Probe(NamedTuple):
-    """A reply, or with a NaN round trip a report that there was none. Windows gives no `sequence`."""
+    """A reply, or a reported loss if `round_trip` is NaN. Windows prints no `sequence`."""
 
     line_index: int
     sequence: int | None
@@ -45,7 +45,7 @@ Event = Probe | Header | Footer | Unread
 
 _UNIT = "|".join(map(re.escape, sorted(UNIT_SPELLINGS, key=len, reverse=True)))
 _NUMBER = r"\d{1,9}(?:[.,]\d+)?"
-# Nearly every line of a long log is like one of these, and the general patterns take several times as long.
+# Fast paths for the usual reply lines. The general patterns take several times as long.
 _USUAL_REPLY = re.compile(r" from (\S+(?: \S+)?): icmp_seq=(\d{1,10}) ttl=\d+ time=(\d{1,9}(?:\.\d+)?) ms$")
 _USUAL_WINDOWS_REPLY = re.compile(r" (\d+\.\d+\.\d+\.\d+): \w+=\d+ \w+=(\d{1,9})ms TTL=[1-9]\d*$")
 # Spanish Windows cuts "<1ms" to "<1m".
@@ -64,13 +64,13 @@ _UNIX_FOOTER = re.compile(
 _WINDOWS_FOOTER = re.compile(r"= (\d+)\D+= (\d+)\D+= \d+")
 _FOOTER_TITLE = re.compile(r"--- (\S+) .*---")
 _SUMMARY = re.compile(r"= +\d|%|:\s*$")
-_SUMMARY_LINES = 4  # the most that follow a footer's counts
+_SUMMARY_LINES = 4  # at most this many lines of statistics follow a footer
 # Rules, comments, interrupts, shell prompts, recorded routes and statistics.
 _NO_PROBE = re.compile(
     r"^\s*[=_*-]{3,}\s*$|^\t+$|---.*ping|min/avg"
     r"|^[\s:-]*(?:#|\^C|Control-|```|\$ |[A-Z]:\\.*>|PS .*>|\S+@.*[$#%](?: |$)|ping6? -|RR:)"
 )
-# Longer words than those of a date.
+# Words that are too long to be part of a date.
 _REMARK = re.compile(r"[a-z]{4}|FAIL|DOWN|LOS[ST]|ERR")
 _TELLTALE = re.compile(r"icmp_seq[= ]\d|bytes of data|\d data bytes|packets transmitted", re.I)
 _LONGEST_LINE = 500
@@ -86,7 +86,7 @@ def is_ping_output(text: str) -> bool:
 
 
 def read_events(lines: list[str], stamps: Stamps, notes: list[str]) -> Iterator[Event]:
-    """Yield what the lines say, and add one entry per line to `stamps`."""
+    """Parse the lines into events, and add one entry per line to `stamps`."""
     last_reply, last_footer = "", -math.inf
     for index, line in enumerate(lines):
         reply = None
@@ -101,7 +101,7 @@ def read_events(lines: list[str], stamps: Stamps, notes: list[str]) -> Iterator[
             last_reply = line
             yield reply
             continue
-        # The stamp on a loss says when ping gave up, which is no guide to when the probe left.
+        # A loss is stamped when ping gave up, not when the probe was sent, so ignore its stamp.
         stamps.add(math.nan)
         event = _other_event(lines, index) if line.strip() else None
         if isinstance(event, Footer):
@@ -125,12 +125,12 @@ def _shows_ttl(line: str) -> bool:
 
 
 def words_of(line: str) -> str:
-    """A line without its stamp and its hosts, whose digits and words say nothing of the probe."""
+    """A line without its time stamp and host names, which would confuse the patterns."""
     return HOST_NAME.sub("", ADDRESS.sub("", without_stamp(line)))
 
 
 def _round_trip_in(line: str) -> re.Match[str] | None:
-    # Windows shows neither a number nor a TTL for IPv6.
+    # For IPv6, Windows prints neither a sequence number nor a TTL.
     if not (
         _shows_ttl(line) or _SEQUENCE.search(line) or ((found := ADDRESS.search(line)) and ":" in found[0])
     ):
@@ -175,7 +175,7 @@ def _other_event(lines: list[str], index: int) -> Event | None:
     words, numbered = words_of(line), _SEQUENCE.search(line)
     first_sequence = 0 if _COUNTS_FROM_ZERO.search(line) else 1
     if not words.strip(" :-|,") and without_stamp(line) != line and not _REMARK.search(line):
-        # A stamp alone either heads the next line, or is all that a script wrote for a loss.
+        # A bare time stamp either belongs to the next line, or is all that a script wrote for a loss.
         following = next((later for later in lines[index + 1 : index + 3] if later.strip()), "")
         heads_next = following and (
             without_stamp(following) == following or _HEADER.search(words_of(following))
@@ -196,7 +196,7 @@ def _other_event(lines: list[str], index: int) -> Event | None:
     )
     if is_footer_title or _NO_PROBE.search(words):
         return None
-    # A numbered line with no other number cannot hold a round trip, whatever its language.
+    # A line whose only number is its sequence number is a loss, in any language.
     if _reports_loss(line) or (numbered and not re.search(r"\d", _SEQUENCE.sub("", words))):
         return Probe(index, int(numbered[1]) if numbered else None, math.nan, _host_in(line))
     return Unread(index, _MAY_BE_REPLY.search(words) is not None, _host_in(line))

@@ -37,12 +37,12 @@ def read_ping(lines: list[str], options: Options) -> Trace:
     stamps, hosts = Stamps(), PingHosts()
     events = hosts.survey(read_events(lines, stamps, notes))
     if options.host is not None:
-        deque(events, maxlen=0)  # The choice needs every name, so it takes a pass of its own.
+        deque(events, maxlen=0)  # A first pass, to collect all the host names.
         host = choose_host(hosts.names(), options.host, notes)
         events = read_events(lines, Stamps(), notes)
         events = events if host is None else hosts.only(host, events)
     sorter = RunSorter(_doubt_odd_replies(events, lines) if any(map(is_timed_without_ttl, lines)) else events)
-    # Replies may come from several addresses of one target. Its footer then counts them all, once each.
+    # Several addresses are one target if there is one header, no duplicates, and the footers agree.
     if (
         sorter.duplicates
         or not hosts.has_one_header
@@ -60,7 +60,7 @@ def read_ping(lines: list[str], options: Options) -> Trace:
     arrivals = stamps.milliseconds(notes)
     has_failed_starts = any(run.is_between_runs for run in runs) and not np.isnan(arrivals).all()
     if is_loop or has_failed_starts:
-        # The time between runs is then the probe interval of a loop around `ping -c 1`, or an outage.
+        # Keep the time between runs: it is the interval of a loop around `ping -c 1`, or an outage.
         round_trips = [round_trip for run in runs for round_trip in run.round_trips]
         runs = [
             PingRun(round_trips=round_trips, reply_lines=[line for run in runs for line in run.reply_lines])
@@ -73,13 +73,13 @@ def read_ping(lines: list[str], options: Options) -> Trace:
 
 
 def _doubt_odd_replies(events: Iterable[Event], lines: list[str]) -> Iterator[Event]:
-    """Some tools print the time that they waited for a loss. So replies must be worded like the fastest."""
+    """Mark as unread any reply worded unlike the fastest ones: some tools print a time for a loss too."""
     events, by_wording = list(events), defaultdict[str, list[Probe]](list)
     for event in events:
         if isinstance(event, Probe) and event.round_trip >= 0:
             line = lines[event.line_index]
             if event.sequence is None and not is_timed_without_ttl(line):
-                continue  # Only a reply brings a TTL, but Windows shows none for IPv6.
+                continue  # A line with a TTL is always a reply.
             words = _WORD.findall(_FIELD.sub("", words_of(line))) if is_timed_without_ttl(line) else []
             phrase = " ".join(word for word in words if word != "DUP" and not unit_named(word))
             by_wording[phrase].append(event)
@@ -132,7 +132,7 @@ def _send_times(
         return times
     if run.footer and run.footer.elapsed and run.footer.sent > 1:
         notes.append("With no time stamps, probes are spread evenly over the time in ping's footer.")
-        # That time runs from the first send to the last.
+        # The footer's time runs from the first send to the last.
         return np.arange(len(run)) * run.footer.elapsed / (run.footer.sent - 1)
     if not run.numbered and run.replies < len(run):
         notes.append("Windows ping waits for its timeout at each loss, so outages lasted longer than shown.")
@@ -158,7 +158,7 @@ def _notes_on(sorter: RunSorter) -> list[str]:
 
 
 class PingHosts:
-    """A host goes by the name in its header, since one name may have several addresses."""
+    """Tells apart the hosts in a log. Each is named as in its header, since it may have many addresses."""
 
     def __init__(self) -> None:
         self._host_of: dict[str, str] = {}
@@ -167,7 +167,7 @@ class PingHosts:
         self._take_turns = False
 
     def survey(self, events: Iterable[Event]) -> Iterator[Event]:
-        """Pass the events on, noting the hosts."""
+        """Yield the events unchanged, and record their hosts."""
         current = last_address = None
         for event in events:
             if isinstance(event, Probe):
@@ -198,7 +198,7 @@ class PingHosts:
         return names
 
     def only(self, chosen: str, events: Iterable[Event]) -> Iterator[Event]:
-        """Pass on the events of one host. One that names no host belongs to the last header."""
+        """Yield the events of one host. An event that names no host belongs to the last header."""
         current = None
         for event in events:
             host = self._host_of.get(event.host or "")
@@ -207,7 +207,7 @@ class PingHosts:
             elif not self._take_turns:
                 host = current
             elif host is None and not isinstance(event, Footer):
-                # Nobody knows whose line this is. If it has a number, the gap will show the loss.
+                # The host is unknown. A numbered loss can be dropped, since it also shows as a gap.
                 if isinstance(event, Unread):
                     yield event
                 elif event.sequence is None:

@@ -14,10 +14,10 @@ from aoi_gym.traces.ping.lines import Event, Footer, Header, Probe, Unread
 NO_REPLY = -1
 
 _SEQUENCE_RANGE = 2**16
-# A fall to a number this low is a restart, unless the last number was about to wrap.
+# A drop to a sequence number this low is a restart, unless the counter was about to wrap.
 RESTART_BELOW = 10
 _ABOUT_TO_WRAP = 100
-_LATEST_REPLY = 5000  # probes: a minute and more at any usual rate
+_LATEST_REPLY = 5000  # how many probes late a reply can be: about a minute or more at usual rates
 
 
 class Placed(NamedTuple):
@@ -37,7 +37,7 @@ class PingRun:
     round_trips: list[float] = field(default_factory=list)
     reply_lines: list[int] = field(default_factory=list)
     unread: list[Placed] = field(default_factory=list)
-    # Where a numbered run reports a loss without its number.
+    # The positions of losses that were reported without a sequence number.
     bare_losses: list[int] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -92,7 +92,7 @@ class PingRun:
         return 0 <= slot < len(self) and self.reply_lines[slot] != NO_REPLY
 
     def slot_of(self, sequence: int) -> int:
-        """Place a 16-bit sequence number relative to the highest one so far."""
+        """The slot of a 16-bit sequence number, unwrapped relative to the highest one so far."""
         last_slot = len(self) - 1
         highest = (self.first_sequence or 0) + last_slot
         if not self.round_trips:
@@ -107,7 +107,7 @@ class PingRun:
 
 
 class RunSorter:
-    """Holds the `runs` that the events make up, and counts what was met on the way."""
+    """Groups events into `runs`, and counts duplicates and the losses that only a footer shows."""
 
     def __init__(self, events: Iterable[Event]) -> None:
         self.runs = [PingRun()]
@@ -129,7 +129,7 @@ class RunSorter:
                 run.add_losses(run.bare_losses)
 
     def _add_if_next(self, probe: Probe) -> bool:
-        """Take the usual case quickly: a reply to the probe after the last one."""
+        """The fast path: a reply with the next sequence number."""
         run = self.runs[-1]
         if not run.numbered or math.isnan(probe.round_trip):
             return False
@@ -194,7 +194,7 @@ class RunSorter:
         elif missing == len(run.unread) and (
             agrees or not any(each.line.may_be_reply for each in run.unread)
         ):
-            # Windows prints one line per probe, so these are losses in a language that is not listed.
+            # Windows prints one line per probe, so these are losses in an unknown language.
             run.add_losses([each.position for each in run.unread])
             run.unread.clear()
         elif agrees and not run.unread:
@@ -213,7 +213,7 @@ def _fresh_sequence(event: Event | None) -> int | None:
 
 
 def _is_restart(run: PingRun, slot: int, probe: Probe, next_sequence: int | None) -> bool:
-    """Tell a new run from a late or repeated reply, after which the old numbering would carry on."""
+    """Whether a lower sequence number starts a new run, rather than being a late or duplicate reply."""
     if probe.marked_duplicate or (slot == len(run) - 1 and slot > 0):
         return False
     if slot < -_ABOUT_TO_WRAP:

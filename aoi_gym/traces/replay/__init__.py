@@ -1,1 +1,1 @@
-"""Policies played on a delay log, and advice on whether to wait there."""
+"""Replay policies on a delay log, and advise whether to wait on that link."""

@@ -183,7 +183,7 @@ def _fit(search: RuleSearch) -> Scenario | None:
     try:
         return fit_scenario(search.link.trace, search.penalty, search.max_rate)
     except ValueError:
-        # A model's runs of losses have no end, so an exponential penalty can diverge there but not on a log.
+        # Runs of losses are unbounded in the model, so an exponential penalty can diverge there alone.
         if search.penalty.growth_rate:
             return None
         raise
@@ -202,7 +202,7 @@ def _curve(search: RuleSearch, recommended: Spacing, baseline: Spacing) -> dict[
 
 
 def _model_threshold(fit: Scenario) -> float:
-    """It is replayed like any other, so a doubt about the model's own average would only confuse."""
+    """The fit's optimal threshold. Accuracy warnings are hidden, since its score comes from a replay."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
         return solve(fit).threshold

@@ -21,7 +21,7 @@ class Row(TypedDict):
     average_penalty: float
     sampling_rate: float
     breaks_rate_limit: bool
-    sampling_rate_by_time: float | None  # where a limit binds a rule that is scored by probe
+    sampling_rate_by_time: float | None  # set if there is a rate limit and the rule is scored by probe
 
 
 class Report(TypedDict):
@@ -78,7 +78,7 @@ class Comparison:
         return min(rivals, key=lambda row: row["average_penalty"])
 
     def best_simple_rule(self) -> Row:
-        """The baseline keeps its place against a gain too small to trust."""
+        """The best rule in hindsight, or the baseline if the gain is too small to trust."""
         baseline, best = (
             self.rule_row(self._baseline_name(), self.search.baseline()),
             self.best_in_hindsight(),

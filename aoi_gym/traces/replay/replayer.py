@@ -1,4 +1,4 @@
-"""One way of replaying a log, which remembers what each simple rule achieved."""
+"""Replay a log by time or by probe, and cache the result of each simple rule."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -25,7 +25,7 @@ ZERO_WAIT = Spacing(0.0, 0.0)
 
 
 class Replayer:
-    """By probe, in `order`, if one is given, and otherwise by time. `on_replay` is for showing progress."""
+    """Replays by probe in the given `order`, or by time if there is none. `on_replay` reports progress."""
 
     def __init__(
         self,
@@ -46,7 +46,7 @@ class Replayer:
 
     def totals(self, spacing: Spacing) -> Totals:
         if spacing.retry <= self._link.timeout or not self._link.trace.lost.any():
-            spacing = spacing._replace(retry=0.0)  # it never causes a wait, so one replay serves all such
+            spacing = spacing._replace(retry=0.0)  # it never causes a wait, so share one cache entry
         if spacing not in self._played:
             agent = Pacing(*spacing, timeout=self._link.timeout)
             self._played[spacing] = self.play(lambda observations, *_: agent.wait(observations))

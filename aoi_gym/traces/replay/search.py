@@ -18,7 +18,7 @@ LEAST_REPLIES = 200  # with fewer, neither dependence nor a gain can be told fro
 _COARSE_POINTS, _REFINEMENTS = 8, 4
 # Retries are tried at these multiples of even pacing, which is best for long outages and a linear penalty.
 _RETRY_FACTORS, _RETRY_REFINEMENTS = (0, 0.25, 0.5, 2, 4), (2, math.sqrt(2))
-_NOISE = 0.005  # a smaller gain is a replay's own error, and no reason to prefer a rule
+_NOISE = 0.005  # a smaller gain is within the error of a replay
 _RATE_PRECISION = 0.002  # the share of the limit that may go unused
 _DIGITS = 4  # as many as are printed
 _ROUNDING = 1e-6  # an agent sees the age as a float32
@@ -46,7 +46,7 @@ class RuleSearch:
         self.dependence = dependence_of(link.trace)
         self.is_long_enough = len(link.trace.round_trips) >= LEAST_REPLIES
         self.judge = self.by_time = Replayer(link, penalty, None, on_replay)
-        # By time, sparse probes lend their delay to many packets in a row: a dependence that the log lacks.
+        # By time, many packets in a row get one sparse probe's delay, which adds false dependence.
         if self.is_long_enough and not self.dependence.is_found:
             self.judge = Replayer(link, penalty, np.arange(len(link.trace)), on_replay)
         self.tried: set[Spacing] = set()
@@ -131,7 +131,7 @@ class RuleSearch:
         return rule_at(min(enough))
 
     def _highest_rate(self, spacing: Spacing) -> float:
-        """By time too, so that the limit holds even if the link is not as independent as its probes."""
+        """The highest rate by either way of replaying, so that the limit holds on a bursty link too."""
         ways = self.judge.totals(spacing), self.by_time.totals(spacing)
         return max(totals.over(part).sampling_rate for totals in ways for part in (WHOLE, self._rate_part))
 
@@ -141,5 +141,5 @@ def printable_above(time: float) -> float:
 
 
 def _printable(time: float) -> float:
-    """The rule that is played is the one that is printed."""
+    """Round to the printed precision, so that the reported rule is exactly the one that was replayed."""
     return float(f"{time:.{_DIGITS}g}")

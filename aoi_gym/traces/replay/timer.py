@@ -13,7 +13,7 @@ LEAST_RUNS = 65_536  # as many as a replay by time has steps, so that the two ar
 
 
 def timer_by_time(link: TraceLink, penalty: Penalty, rate: float) -> Replay:
-    """The packets that meet one probe are taken together as a run, so a fast timer costs no more."""
+    """Packets that share a probe are handled as one run, so the cost does not grow with the rate."""
     probes, per_lap = len(link.trace), link.duration * rate
     laps = math.ceil(LEAST_RUNS / min(probes, per_lap))
     packets = math.floor(laps * per_lap)
@@ -33,7 +33,7 @@ def timer_by_time(link: TraceLink, penalty: Penalty, rate: float) -> Replay:
 
 
 def timer_by_probe(link: TraceLink, penalty: Penalty, rate: float) -> Replay:
-    """Each packet meets the next probe's fate."""
+    """Each packet gets the delays or the loss of the next probe."""
     count = np.ones(len(link.trace))
     return Replay(average_penalty_of_runs(link, penalty, count / rate, np.arange(len(count)), count), rate)
 
@@ -41,7 +41,7 @@ def timer_by_probe(link: TraceLink, penalty: Penalty, rate: float) -> Replay:
 def average_penalty_of_runs(
     link: TraceLink, penalty: Penalty, period: Array, probe: Indices, count: Array
 ) -> float:
-    """Over a loop of runs, each of `count` packets that meet `probe` and are followed by `period`."""
+    """The average penalty over a loop of runs. Each has `count` packets, `period` apart, on one `probe`."""
     forward, _, delivered = link.outcome(probe)
     if not (kept := delivered == 1).any():
         return math.inf

@@ -1,6 +1,6 @@
-"""A simple rule in the hands of a real sender, which cannot tell a slow reply from a loss.
+"""Replay a simple rule with a realistic sender, which cannot tell a slow reply from a loss.
 
-Every other replay awaits a slow reply. This sender gives up on it, though the sample still arrives.
+Every other replay waits for a slow reply. This sender times out, though the sample still arrives.
 """
 
 import bisect
@@ -18,7 +18,7 @@ from aoi_gym.traces.replay.timer import LEAST_RUNS, average_penalty_of_runs
 from aoi_gym.traces.replay.totals import WHOLE, Replay, gain_over
 from aoi_gym.traces.replay.verdict import LEAST_GAIN
 
-NOTICEABLE = 2 * LEAST_GAIN  # between two replays, each with an error of its own
+NOTICEABLE = 2 * LEAST_GAIN  # the least significant difference between two replays
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class TimingOut:
 
 
 def timing_out(search: RuleSearch, rule: Spacing) -> TimingOut:
-    """Unless the user gave the timeout, it is the longest round trip where that costs the rule nothing."""
+    """Choose the timeout and score the rule. The default is the longest round trip, if that costs little."""
     link, trips = search.link, search.link.trace.round_trips
     promised = search.judge.totals(rule).over(WHOLE)
     # Nothing is sent until the retry is due, so an ACK can be awaited that long for free.
@@ -96,7 +96,7 @@ def _runs_by_time(link: TraceLink, gaps: Array) -> tuple[Indices, Array]:
             probes.append(probe := bisect.bisect_right(ends, clock))
             counts.append(math.ceil((ends[probe] - clock) / gap_at[probe]))
             clock = max(clock + counts[-1] * gap_at[probe], ends[probe])
-        # Each lap starts at another phase, or the sender could fall in step with the log.
+        # Start each lap at a different phase, so that the sender does not synchronise with the log.
         laps += 1
         clock = (clock + laps * GOLDEN % 1 * gap_at[probes[-1]]) % link.duration
     return np.array(probes), np.array(counts, dtype=np.float64)

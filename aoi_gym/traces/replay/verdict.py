@@ -14,7 +14,7 @@ from aoi_gym.traces.trace import Trace
 
 LEAST_GAIN = 0.01  # a replay's own error is about this large
 CONFIDENCE = 0.95
-_RESAMPLES = 2000  # leaves a hundred beyond the 5% quantile, which steadies it
+_RESAMPLES = 2000  # puts 100 resamples below the 5% quantile, enough for a stable estimate
 
 
 class HeldOutTest(NamedTuple):
@@ -70,7 +70,7 @@ def harm_by_time(trace: Trace, of_rule: Replay, of_baseline: Replay, baseline: S
 
 
 def _held_out_gain(baseline: Totals, candidate: Totals, rng: np.random.Generator) -> tuple[float, float]:
-    """The gain and its lower bound, by resampling the stretches of the second half for both alike."""
+    """The gain and its lower confidence bound, by a paired block bootstrap of the second half."""
     before, after = baseline.over(HELD_OUT).average_penalty, candidate.over(HELD_OUT).average_penalty
     if not before or math.isinf(before) or math.isinf(after):
         return 0.0, 0.0

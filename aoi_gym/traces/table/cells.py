@@ -18,7 +18,7 @@ _GROUPED = {
 
 
 class Numbers(NamedTuple):
-    """`values` has NaN for each cell without a number. Those that are no known word either are `unread`."""
+    """`values` is NaN where a cell has no number. `unread` lists those that are not a known word either."""
 
     values: Array
     unit: str | None
@@ -26,7 +26,7 @@ class Numbers(NamedTuple):
 
 
 def read_numbers(column: Column, table_kind: str, notes: list[str]) -> Numbers:
-    # Semicolons suggest a locale in which 1.234 may be over a thousand, which takes a closer look.
+    # Skip the fast path with semicolons, which suggest a locale in which 1.234 may mean 1234.
     if table_kind != "semicolon-separated":
         try:
             return Numbers(np.array([float(cell or "nan") for cell in column.cells]), None, [])

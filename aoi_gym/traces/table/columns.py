@@ -1,4 +1,4 @@
-"""Choose the delay and time columns of a table, refusing where the choice is not clear."""
+"""Choose the delay and time columns of a table, and raise if the choice is ambiguous."""
 
 import re
 
@@ -36,14 +36,14 @@ def choose_delays(layout: TableLayout, sample: list[list[str]], column: str | No
     candidates = sorted(round_trips + forward + backward)
     has_header = any(names) and layout.header_fits_rows
     example = quoted(" ".join(sample[0])) if sample else ""
-    # Sentences split into cells too, and a title may well say "ping".
+    # Prose also splits into cells at spaces, and a title may contain "ping".
     is_prose = sample and "space" in layout.kind and 2 * len(numeric) < max(map(len, sample))
     holds_numbers = set(candidates or numeric) & set(numeric)
     if (is_prose and not (has_header and holds_numbers)) or (
         example and candidates and not (has_header or holds_numbers)
     ):
         raise unknown_format(f"it has lines such as {example}")
-    # Beside a round trip, "up" and "down" with no unit of time may well be speeds.
+    # Next to a round trip, "up" and "down" with no unit of time may be throughputs.
     if len(forward) == len(backward) == 1 and (not round_trips or unit_of(names[forward[0]])):
         return forward + backward
     if len(round_trips) == 1 and not (forward and backward):

@@ -13,14 +13,14 @@ from aoi_gym.traces.table.names import Role, is_id, role_of
 from aoi_gym.traces.table.rows import Column
 from aoi_gym.traces.words import DELIVERY, LOSS_PHRASE, NO_VALUE
 
-# Groups of rows whose usual delays differ by this factor would pass for one link with a wild delay.
+# Groups of rows whose typical delays differ by this factor are taken as different links.
 _DISTINCT_DELAYS = 1.5
 _LEAST_ROWS_EACH = 2
-# Links that are probed together change about as often as in a random order, and a radio cell seldom does.
+# Interleaved links switch at least this often, relative to a random order. Radio cells seldom do.
 _TAKING_TURNS = 0.75
-_EVEN_SHARES = 0.2  # of the commonest link's rows, which the rarest still has
+_EVEN_SHARES = 0.2  # the rarest link has at least this share of the commonest link's rows
 _ONE_OF_TWO = 0.4  # so large a share of steady, long delays is more likely a second link than timeouts
-_LEAST_ROWS_PER_NUMBER = 10  # with fewer, a measured number could part the delays by chance
+_LEAST_ROWS_PER_NUMBER = 10  # with fewer, a numeric column could split the delays by chance
 
 
 def rows_of_one_link(
@@ -51,7 +51,7 @@ def _columns_that_name_links(columns: list[Column], delays: Array, host: str | N
     by_role = {
         role: [each for each in columns if role_of(each.name) is role and _names_in(each)] for role in Role
     }
-    # A name outranks an address, which may change while the target stays.
+    # Prefer a name to an address, which may change while the target stays the same.
     unnamed = [column for column in by_role[Role.OTHER] if _holds_addresses(column)]
     targets = by_role[Role.TARGET] or by_role[Role.ADDRESS] or unnamed
     origins = [
@@ -61,7 +61,7 @@ def _columns_that_name_links(columns: list[Column], delays: Array, host: str | N
         return targets + origins
     in_turns = [each for each in by_role[Role.OTHER] if _takes_turns(each)]
     others = [each for each in in_turns if _splits_delays(each, delays) and not _flags_timeouts(each, delays)]
-    # Links with like delays pass for one, but the user can still ask for one of them.
+    # Links with similar delays are read as one, unless the user asks for one of them.
     asked_for = [each for each in by_role[Role.ORIGIN] + in_turns if host in _names_in(each)]
     return targets + origins + (others or asked_for)[:1]
 
@@ -84,7 +84,7 @@ def _takes_turns(column: Column) -> bool:
     names, counts = _names_in(column), np.array(list(Counter(column.cells).values()))
     if any(name.lower() in DELIVERY for name in names):
         return False
-    # A count of retries or a signal level also goes with the delay, but its values are not equally common.
+    # Retry counts and signal levels also correlate with delay, but their values are not equally common.
     least = 1 if all(any(map(str.isalpha, name)) for name in names) else _LEAST_ROWS_PER_NUMBER
     if not is_id(column.name) and counts.min() < max(least, counts.max() * _EVEN_SHARES):
         return False

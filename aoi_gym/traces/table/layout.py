@@ -16,13 +16,13 @@ Splitter = Callable[[str], list[str]]
 _SAMPLE_LINES = 200
 _LONGEST_LINE = 20_000
 _VALUE = re.compile(r"\s*[-+<]?[.,]?\d[\d.,:/\sTZeE+'-]*(?:[mµμun]?s|[AP]M)?\s*$")
-# A unit in brackets belongs to the name before it, and a clock time to the date before it.
+# Keep "rtt (ms)" in one cell, and likewise a date and its time.
 _SPACED_CELL = re.compile(
     r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|(?i:date +time\b)|\S+(?: [(\[][^\s)\]]+[)\]])?)'
 )
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
 _NEEDS_CARE = re.compile(r'[":(\[]|ate ')
-# Two numbers in one cell show that spaces separate columns too, unless they group thousands.
+# Two numbers in one cell mean that spaces separate columns, unless they separate thousands.
 _SEVERAL_CELLS = re.compile(r"  |\d (?!\d{3}\b)-?\d")
 _TWO_NUMBERS = re.compile(r"[\d.]+ \d[^:/-]*")
 
@@ -87,7 +87,7 @@ def is_comment(line: str) -> bool:
 
 
 def find_layout(lines: list[str]) -> TableLayout:
-    """Try each separator on the first lines, and keep the first under which the header makes most sense."""
+    """Try each separator on the first lines, and keep the one that gives the most plausible header."""
     filled = ((i, line) for i, line in enumerate(lines) if line.strip() and len(line) <= _LONGEST_LINE)
     sample = list(islice(filled, _SAMPLE_LINES))
     layouts = [layout for kind in _SPLITTERS if (layout := _layout_as(kind, sample))]
@@ -113,7 +113,7 @@ def _layout_as(kind: str, sample: list[tuple[int, str]]) -> TableLayout | None:
     for index, cells in rows.items():
         is_text = any(cells) and not _is_data(cells) and (is_single or len(cells) > 1)
         belongs_to_row_above = _is_units_row(cells) and len(rows.get(index - 1, [])) == len(cells)
-        # Lines such as "Run,3" may come first, but only a telling header is trusted after them.
+        # Metadata such as "Run,3" may come first. A header after it must name a delay.
         fits = len(cells) == width or (index == data[0] - 1 and len(cells) > 2 and "space" not in kind)
         is_placed = index < data[-1] if _names_a_delay(cells) else index < data[0] and fits
         is_loss = LOSS_PHRASE.search(" ".join(cells)) and not _names_a_delay(cells) and "space" in kind

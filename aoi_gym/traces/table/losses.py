@@ -15,13 +15,13 @@ _HTTP_SUCCESS = re.compile(r"[23]\d\d\b")
 _DECIMAL = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
 _FAILURE = re.compile(r"fail|error|lost|refused")
 
-# A clock that counts whole milliseconds shows a true 0 beside small delays, but not beside only these.
+# A 0 may be real on a coarse clock, but not if all other delays exceed this many ms or clock steps.
 _FAR_FROM_ZERO_MS = 10.0
 _FAR_FROM_ZERO_STEPS = 100
-_USUAL_TIMEOUT_MS = 999.0  # the usual stand-ins are 999, 1000 and up
-_LEAST_TIMEOUT_MS = 100.0  # below this, steady delays are more likely another radio cell's
-_TIMEOUT_SPREAD = 1.1  # a timeout that was measured overshoots a little
-_PILE = 5  # times as many of one value as of those next to it, which rounding does not bring about
+_USUAL_TIMEOUT_MS = 999.0  # loggers usually write a timeout as 999, 1000 or more
+_LEAST_TIMEOUT_MS = 100.0  # below this, a group of steady delays is more likely another radio cell
+_TIMEOUT_SPREAD = 1.1  # a measured timeout overshoots a little
+_PILE = 5  # a value this many times as frequent as its neighbours is not due to rounding
 
 
 def marked_losses(
@@ -29,7 +29,7 @@ def marked_losses(
 ) -> Flags:
     """The rows that are losses whatever their delay says."""
     lost, fates_are_stated = np.zeros(len(round_trips), dtype=np.bool_), False
-    # Flags go first, as they can settle the rows whose status is unknown.
+    # Flag columns go first, since they can settle rows with an unknown status.
     for column in sorted(others, key=lambda each: role_of(each.name) is Role.STATUS):
         role = role_of(column.name)
         if role in DELAY_ROLES and (round_trips == 0).any():
@@ -103,7 +103,7 @@ def _is_known(word: str) -> bool:
 
 
 def _by_status(words: list[str], rows: Indices, delays: Array, is_sure: bool) -> tuple[Flags, Flags]:
-    """Return the lost rows and the doubtful ones. Where the words do not settle it, the delays may."""
+    """Return the lost rows and the ambiguous ones. Unknown statuses are judged by their delays."""
     lost, doubtful = np.zeros((2, len(rows)), dtype=np.bool_)
     groups = {
         code: group for code in range(len(words)) if len(group := delays[(rows == code) & ~np.isnan(delays)])
@@ -129,7 +129,7 @@ def _by_status(words: list[str], rows: Indices, delays: Array, is_sure: bool) ->
 
 
 def _ask_if_lost(doubtful: Flags, column: Column, problem: str, options: Options, notes: list[str]) -> Flags:
-    """Those of the doubtful rows that are losses, as the user says."""
+    """Return the ambiguous rows if `unread_lines` says that they are losses, and otherwise none."""
     if not doubtful.any():
         return doubtful
     doubt = f"{column.where(int(doubtful.argmax()))} {problem}"
@@ -137,7 +137,7 @@ def _ask_if_lost(doubtful: Flags, column: Column, problem: str, options: Options
 
 
 def _are_placeholders(group: Array, usual: Array) -> bool:
-    """Whether these delays lie wholly outside the usual ones, at 0 or above them all."""
+    """Whether these delays look like placeholders for a loss: all 0, or all above the usual ones."""
     group, usual = group[~np.isnan(group)], usual[~np.isnan(usual)]
     return bool(len(group) and len(usual) and (group.max() <= 0 < usual.min() or group.min() > usual.max()))
 
@@ -147,7 +147,7 @@ def holds_flags(column: Column) -> bool:
 
 
 def timeouts_set_apart(column: Column, delays: Array) -> Flags:
-    """The rows that differ here from the fastest reply's, if they and no others look like timeouts."""
+    """The rows whose cell differs from the fastest reply's, if just those rows look like timeouts."""
     nothing = np.zeros(len(delays), dtype=np.bool_)
     if not (delays > 0).any():
         return nothing
@@ -165,7 +165,7 @@ def timeouts_set_apart(column: Column, delays: Array) -> Flags:
 def _unflagged_losses(
     column: Column, others: list[Column], delays: Array, options: Options, notes: list[str]
 ) -> Flags:
-    """For a table in which no column is known to tell each probe's fate."""
+    """Find timeouts and zeros that may be losses, in a table with no reliable flag or status column."""
     lost = np.zeros(len(delays), dtype=np.bool_)
     for other in others:
         if (apart := timeouts_set_apart(other, delays)).any():
@@ -189,7 +189,7 @@ def _unflagged_losses(
 
 
 def _note_repeated_value(values: Array, counts: Indices, notes: list[str]) -> None:
-    """One long round trip that comes again and again to the last digit. It may be real, so it is kept."""
+    """Note a long round trip that repeats exactly, as a timeout would. It may be real, so it is kept."""
     if len(values) < 2:
         return
     beside = np.maximum(counts[:-1], np.append(counts[2:], 0))

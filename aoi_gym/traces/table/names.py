@@ -31,7 +31,7 @@ _DELIVERED = _any_of(
 _STATUS = _any_of("status result outcome error err errno ergebnis statut estado resultado state")
 _SEQUENCE = _any_of("seq sequence seqno seqnum")
 _STATISTIC = _any_of("jitter variation std stddev mdev count id rate pct percent %")
-# Words that leave a column of flags about the probe, where "path" or "gps" would not.
+# Words that may appear in the name of a flag about the probe itself, unlike "path" or "gps".
 _OF_PROBE = _any_of(
     "packet packets pkt pkts ping pop icmp probe request reply response is was flag code http message msg "
     "rate ratio fraction pct percent % mean avg total count uplink downlink link network udp tcp echo"
@@ -77,7 +77,7 @@ def is_id(name: str) -> bool:
 
 
 def is_about_the_probe(name: str) -> bool:
-    """Whether a column of flags is sure to tell the probe's fate, as "path_loss" and "gps_status" are not."""
+    """Whether a flag or status column surely describes the probe, unlike "path_loss" or "gps_status"."""
     return role_of(name) in FLAG_ROLES and set(words_in(name)) <= _LOST | _DELIVERED | _STATUS | _OF_PROBE
 
 

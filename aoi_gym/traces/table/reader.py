@@ -105,7 +105,7 @@ def _send_times(
 
 
 class Delays(NamedTuple):
-    """One entry per row, in ms and NaN where lost. A silent row has no delay and does not say why."""
+    """One entry per row, in ms and NaN where lost. A row is silent if it has no delay and no sign of loss."""
 
     forward: Array
     backward: Array

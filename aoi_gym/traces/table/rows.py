@@ -18,8 +18,8 @@ _RULE = re.compile(r":?[-=]{3,}:?|")
 _MOST_LINES_IN_A_CELL = 20
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"[^"]*$')
 
-# How much likelier one reading of a row must be than any other. A word in place of a number costs 2,
-# and a number that is two thirds larger than its like costs this.
+# The best alignment of a row must beat all others by this much. A word in place of a number costs 2,
+# and a number two thirds larger than the reference row's costs 0.25.
 _CLEAR_MARGIN = 0.25
 
 
@@ -48,10 +48,9 @@ def label_of(names: list[str], index: int) -> str:
 
 
 class RowFitter:
-    """Tries each place for the missing or extra cells, and compares the outcome with a whole row.
+    """Aligns a row that has too few or too many cells, by comparing each alignment with a complete row.
 
-    A row is refused only if it lacks a `needed` cell, or if that or a `telling` one depends on a choice
-    that the comparison leaves open.
+    It raises only if a `needed` cell is missing, or if a `needed` or `telling` cell stays ambiguous.
     """
 
     def __init__(
@@ -93,9 +92,9 @@ class RowFitter:
         return tuple(reading[index] or "" for index in self._used if index < len(reading))
 
     def _readings(self, cells: list[str]) -> list[list[str | None]]:
-        """The ways to make a whole row of the cells, with None for those that are missing."""
+        """The possible alignments of the cells, with None for those that are missing."""
         is_spaced, model = self.layout.kind.startswith("space"), self._model
-        # Only spaces cannot mark an empty cell, and there a loss may still lack just its delays.
+        # Short rows are padded at the end. With spaces as separators, that is safe only for missing delays.
         lacks_delays = set(range(len(cells), self._width)) <= set(self.delays)
         if not any(cells[self._width :]) and (not is_spaced or lacks_delays):
             return [[*cells[: self._width]]]
@@ -117,7 +116,7 @@ class RowFitter:
         return self._commas_may_be_decimal and all(map(str.isdecimal, pair)) and not has_points
 
     def _model_from_uneven(self, sample: list[list[str]]) -> list[str]:
-        """With no whole row, trust the header as far as each name is clearly one column's."""
+        """With no complete row, use the widest as the reference, if its cells clearly match the header."""
         if not sample:
             return []
         names, widest = self.layout.names, max(sample, key=len)
@@ -187,13 +186,13 @@ def read_columns(
 def _left_out(
     unread: list[int], delays: Column, lines: list[str], options: Options, notes: list[str]
 ) -> set[int]:
-    """Which of the rows of text, or the blank rows of a single column, are not losses."""
+    """Which of the `unread` rows (text, or blanks in a single column) to drop rather than count as lost."""
     if not unread:
         return set()
     texts = {row: lines[delays.line_numbers[row] - 1].strip() for row in unread}
     probes = [row for row in range(len(delays.cells)) if row not in texts]
     repeats = Counter(map(wording, texts.values()))
-    # A log that has a word for its losses, or a blank line after every row, does not leave a loss blank.
+    # Blank lines are not losses if the log has a word for a loss, or a blank line after every row.
     blanks_are_spacing = any(delays.cells[row].lower() in NO_VALUE for row in probes) or all(
         row + 1 in texts for row in probes[:-1]
     )

@@ -12,20 +12,23 @@ from aoi_gym.traces.table.rows import Column
 # Wireshark writes a number in both byte orders, as 1/256.
 _NUMBER = re.compile(r"'?(0x[\da-f]{1,12}|\d{1,15}|\d{1,3}(?:[,. '’]\d{3}){1,4})(?:/\d+)?", re.IGNORECASE)
 _ZERO_FRACTION = re.compile(r"[.,]0+$")
-_LATEST_ROW = 100  # a longer fall in the numbers is a restart
+_LATEST_ROW = 100  # a larger drop in the sequence number is a restart, not a late row
 _COUNTER_SIZES = (2**8, 2**16, 2**32)
-_TIMER_DRIFT = 0.05  # of the probes in a gap, between what the numbers and the times say
+_TIMER_DRIFT = 0.05  # relative tolerance between a gap's length by sequence numbers and by time
 
-# In a capture every reply has its request, but for the odd one from before it began.
+# In a packet capture nearly every reply has a request; a few were sent before the capture began.
 _NEARLY_ALL = 0.9
 _LEAST_REPLIES = 3  # fewer could follow losses by chance
-_ROUNDING = 0.05  # of a round trip, between the stamps and the delay of a capture
+_ROUNDING = 0.05  # relative tolerance between a capture's time stamps and its round trips
 
 
 def count_probes(
     sequence: Column, times: Array, round_trips: Array, notes: list[str]
 ) -> tuple[Flags, Indices]:
-    """The rows are in send order, with NaN for no time and for no reply."""
+    """Return, for each row, whether it is a duplicate and how many lost probes after it have no row.
+
+    The rows are in send order, with NaN for a missing time or reply.
+    """
     numbers = _numbers(sequence, notes)
     is_duplicate, skipped = np.zeros(len(numbers), dtype=np.bool_), np.zeros(len(numbers), dtype=np.intp)
     if len(known := np.flatnonzero(~np.isnan(numbers))) < 2:
@@ -41,7 +44,7 @@ def count_probes(
     order = np.lexsort((seen, runs))
     steps = np.where(np.diff(runs) == 0, np.diff(seen[order]), np.nan)
 
-    # Numbers that stand still more often than they move count batches, and not probes.
+    # Numbers that repeat more often than they advance count batches, not probes.
     if (steps == 0).sum() <= (steps > 0).sum() + (steps > 0).any():
         trips, apart = round_trips[known][order], np.abs(np.diff(times[order]))
         is_close = np.where(np.isnan(apart), np.diff(order) == 1, apart <= np.fmax(trips[1:], interval / 2))
@@ -51,7 +54,7 @@ def count_probes(
 
     if not (gaps := np.fmax(steps - rows, 0)).any():
         return is_duplicate, skipped
-    # Probes that were sent took their time. A counter that is shared with other traffic does not.
+    # A gap is a loss only if time passed too. Otherwise the counter is shared with other traffic.
     timed = (gaps > 0) & ~np.isnan(elapsed)
     if not (steps == 1).any() or elapsed[timed].sum() < interval * (rows + gaps / 2)[timed].sum():
         notes.append(
@@ -67,7 +70,7 @@ def count_probes(
 
 def _numbers(sequence: Column, notes: list[str]) -> Array:
     cells = sequence.cells
-    # "1.000" is one among numbers that all end so, and otherwise a thousand.
+    # "1.000" means 1 if every number ends in such zeros, and otherwise 1000.
     if all(_ZERO_FRACTION.search(cell) for cell in cells if cell[:1].isdecimal()):
         cells = [_ZERO_FRACTION.sub("", cell) for cell in cells]
     numbers = np.array(
@@ -89,19 +92,19 @@ def _number(cell: str) -> float:
 
 
 def _unwrapped_steps(numbers: Array, probes_by_time: Array) -> Array:
-    """How far the counter moved between rows, if it has a fixed width. A restart stays a fall."""
+    """The counter's step between rows, allowing for wrap-around. A restart stays negative."""
     steps, size = np.diff(numbers), int(numbers.max()) + 1
     is_seen_to_wrap = size >= 2**4 and size.bit_count() == 1 and bool((steps == 1 - size).any())
     if not is_seen_to_wrap:
         size = next((each for each in _COUNTER_SIZES if each >= size), size)
     ahead, is_past_start = steps % size, numbers[1:] >= RESTART_BELOW
-    # An outage can outlast a narrow counter. A pause or a restart must not pass for one by chance.
+    # A small counter can wrap several times in one outage, so count the wraps from the elapsed time.
     laps = np.fmax(np.round((probes_by_time - ahead) / size), 0) * (
         is_seen_to_wrap & is_past_start & (ahead > 1)
     )
     by_time = ahead + laps * size
     fits = np.abs(by_time - probes_by_time) <= 1 + np.minimum(_TIMER_DRIFT * by_time, size / 16)
-    # Where the times do not settle it, a fall to the first numbers is a restart unless a wrap was very near.
+    # Without usable times, a drop to a low number is a restart, unless the counter was about to wrap.
     is_wrap = (steps < 0) & (ahead < np.where(is_seen_to_wrap | is_past_start, size / 2, size / 512))
     is_late_over_wrap = is_seen_to_wrap & (steps > size - RESTART_BELOW) & (size > _LATEST_ROW)
     return np.select([fits, is_wrap, is_late_over_wrap], [by_time, ahead, steps - size], steps)

@@ -21,7 +21,7 @@ _STEP_IN_SECONDS = (0.005, 5.0)
 _LONGEST_STAMP = 45
 _TWO_FIELDS = re.compile(r"(\d+):([0-5]\d(?:[.,]\d+)?)")
 _HOUR_MS = MS_PER_TIME_UNIT["h"]
-_STRETCH = 20  # rows; a few that were written late do not stay behind the rest for so long
+_STRETCH = 20  # rows; if the time stays behind for this many, the clock was set back
 _MAC = re.compile(r"(?::\w\w){5}")
 
 
@@ -94,7 +94,7 @@ def _evident_scale(column: Column, values: Array, notes: list[str]) -> float:
     """Return the ms per unit of a column that names no unit, where its values leave little doubt."""
     distinct = np.unique(values[~np.isnan(values)])
     if len(distinct) < 2:
-        return 1.0  # Such times are set aside whatever their unit.
+        return 1.0  # Constant times are ignored, so their unit does not matter.
     if unit := _unix_unit(distinct[0]):
         notes.append(f"Column {column.label} is taken as Unix time in {unit}, from its size.")
         return MS_PER_UNIT[unit]
@@ -123,7 +123,7 @@ def in_send_order(times: Array, notes: list[str]) -> tuple[Indices, Indices]:
         rows = rows[::-1]
     orders, restarts = [], _restarts(times[rows])
     for run in np.split(rows, restarts):
-        # A row with no time stays behind the row before it.
+        # A row with no time keeps its place after the row before it.
         last_known = np.maximum.accumulate(np.where(np.isnan(times[run]), 0, np.arange(len(run))))
         orders.append(run[np.argsort(np.nan_to_num(times[run][last_known], nan=-np.inf), kind="stable")])
         if (orders[-1] != run).any():
@@ -141,7 +141,7 @@ def _restarts(times: Array) -> Indices:
     values = times[known]
     falls = np.flatnonzero(np.diff(values) < 0) + 1
     falls = falls[(falls > 1) & (falls < len(values) - 1)]
-    # After a row that is merely late, the next one is back ahead of the rest.
+    # After a row that was only logged late, the next row's time is ahead again.
     stays_behind = (values[falls] < values[falls + 1]) & (values[falls + 1] <= values[falls - 1])
     restarts = falls[stays_behind & (values[falls] <= values[:2].max(initial=-np.inf))]
     is_shuffled = len(falls) > 2 * len(restarts) + len(values) // 4
@@ -149,11 +149,11 @@ def _restarts(times: Array) -> Indices:
 
 
 def _set_backs(times: Array) -> Indices:
-    """Find where the clock was put back, so that two stretches of rows cover the same times equally often."""
+    """Find where the clock was set back: two stretches of rows then cover the same times about as densely."""
     steps, ordered = np.diff(times), np.sort(times)
     falls = np.flatnonzero(steps < 0) + 1
     usual = np.median(steps[steps > 0]) if (steps > 0).any() else 0.0
-    # Daylight saving ends. That needs no count, which an outage or slow probing would spoil.
+    # A step back of one hour is the end of daylight saving, however many rows overlap.
     is_hour = (np.abs(steps[falls - 1] + _HOUR_MS - usual) <= usual) & (usual < _HOUR_MS / 2)
     lasting = times[np.minimum(falls + _STRETCH, len(times) - 1)] < times[falls - 1]
     found = falls[is_hour & (times[np.minimum(falls + 1, len(times) - 1)] < times[falls - 1])].tolist()
