@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from aoi_gym.problems import solving
+from aoi_gym.problems.catalogue import kinds
 
 settings.register_profile(
     "seeded",
@@ -32,3 +33,15 @@ def no_solver():
             yield
 
     return forbidden
+
+
+@pytest.fixture
+def kind_defaults(monkeypatch):
+    """Changes the defaults of every kind of problem, for one test."""
+
+    def change(**changes):
+        for kind in kinds():
+            for name, value in changes.items():
+                monkeypatch.setitem(vars(kind.defaults), name, value)
+
+    return change

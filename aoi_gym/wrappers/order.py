@@ -42,7 +42,7 @@ def task_beneath(env: AnyEnv) -> Task:
     task = getattr(env, "unwrapped", None)
     if not isinstance(task, Task):
         raise ValueError(
-            f"this wrapper is for a plain id such as AoISampling-v0, single or native vector, got {env}"
+            f"this wrapper is for AoISampling-v0 or another plain id, single or native vector, got {env}"
         )
     for layer in reversed(list(layers(env))):  # from the inside, to name the wrapper that is at fault
         if hasattr(type(layer), "get_price_state"):

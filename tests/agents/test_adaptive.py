@@ -53,7 +53,7 @@ def test_one_sender_learns_too():
 @pytest.mark.parametrize("vectorization", ["sync", "vector_entry_point"])
 @pytest.mark.parametrize("mode", ["SameStep", "NextStep"])
 def test_it_learns_across_every_kind_of_reset(vectorization, mode):
-    scenario = {"forward": {"kind": "discrete", "values": [0, 4], "probs": [0.5, 0.5]}, "penalty": "linear"}
+    scenario = {"forward": {"kind": "discrete", "values": [0.1, 4], "probs": [0.5, 0.5]}, "penalty": "linear"}
     resets = {"autoreset_mode": mode}
     resets = {"vector_kwargs": resets} if vectorization == "sync" else resets
     envs = gym.make_vec(ID, 8, vectorization, scenario=scenario, episode="epoch", **resets)

@@ -77,7 +77,7 @@ def test_a_saved_network_is_not_called_exact(capsys, tmp_path):
     ("arguments", "message"),
     [
         (["--scenario", "default"], "describes no source"),
-        (["--scenario", "outages"], "not simulated on Markov links"),
+        (["--scenario", "outages"], "assumes independent delays"),
         (["--agent", "orcale"], "did you mean 'oracle'"),
         (["--agent", "runs/missing"], "a run folder that exists"),
         (["--out", "folder"], "must end in .png"),

@@ -61,7 +61,7 @@ def test_the_csv_the_table_and_the_figure_show_the_runs(capsys):
     assert re.search(rf"adaptive +3/3 +{median:.3%} +{worst:.3%} .* FAIL", capsys.readouterr().out)
     assert f"<td>{median:.3%}</td><td>{worst:.3%}</td>" in Path("out/report.html").read_text("utf-8")
 
-    gaps, ack, nack, *_, beta = draw_scenario(scenario, {Variant("adaptive"): folders}).axes
+    gaps, *_, beta, ack, nack = draw_scenario(scenario, {Variant("adaptive"): folders}).axes
     curves = np.array([100 * folder.read_curve(path)["gap"] for path in folders])
     assert gaps.lines[0].get_ydata() == pytest.approx(np.median(curves, axis=0), abs=1e-3)
     band = gaps.collections[0].get_paths()[0].vertices
@@ -72,9 +72,11 @@ def test_the_csv_the_table_and_the_figure_show_the_runs(capsys):
     assert [line.get_ydata()[-1] for line in beta.lines] == pytest.approx([np.median(betas), optimum.beta])
 
 
-def test_a_restart_trains_only_what_is_missing_and_a_miss_fails_only_with_check(trained, capsys, monkeypatch):
+def test_a_restart_trains_only_what_is_missing_and_a_miss_fails_only_with_check(
+    trained, capsys, monkeypatch, kind_defaults
+):
     monkeypatch.setattr("aoi_gym.plots.report.write_report", lambda *_: None)  # slow, and tested above
-    monkeypatch.setattr("aoi_gym.sweeps.criteria.MEDIAN_GAP", 0.0)  # which no learner meets
+    kind_defaults(median_gap=0.0)  # which no learner meets
     assert main([*SWEEP, "--scenarios", "default", "--seeds", "0"]) == 0
     assert "FAIL: median gap" in capsys.readouterr().out
     assert main([*SWEEP, "--scenarios", "default", "--seeds", "0 1", "--json"]) == 0

@@ -16,7 +16,7 @@ IDS = ["AoISampling-v0", "AoISamplingShaped-v0", "AoIMarkov-v0", "AoIMarkovShape
 
 def test_the_typed_options_are_the_environments_arguments():
     named = set(inspect.signature(AoISamplingEnv.__init__).parameters)
-    assert named - {"self", "scenario", "unknown"} == set(EnvOptions.__annotations__)
+    assert named - {"self", "scenario", "options"} == set(EnvOptions.__annotations__) - {"hide_state"}
 
 
 @pytest.mark.parametrize("make", [gym.make, gym.make_vec])

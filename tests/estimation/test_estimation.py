@@ -175,7 +175,7 @@ def test_an_unstable_source_is_tracked_until_rounding_would_hide_the_error(durat
     ("arguments", "message"),
     [
         ({"scenario": "default"}, "'linear' describes no source.*'ou' or 'kalman'"),
-        ({"scenario": "outages"}, "not simulated on Markov links"),
+        ({"scenario": "outages"}, "assumes independent delays"),
         ({"duration": 0}, "duration must be positive"),
         ({"duration": np.nan}, "duration must be a finite number"),
         ({"duration": 1e12}, "give a duration below"),

@@ -8,7 +8,6 @@ from stable_baselines3 import PPO
 
 from aoi_gym.sweeps.outcome import attempt
 from aoi_gym.sweeps.plan import plan
-from aoi_gym.train import own_learner
 
 MINE = """
 import gymnasium as gym, numpy as np
@@ -64,9 +63,9 @@ def like_env(env, scenario): trained(make_sb3_env(scenario)); return PPO.load("m
 
 
 @pytest.fixture(autouse=True)
-def _beside_the_users_file(tmp_path, monkeypatch):
+def _beside_the_users_file(tmp_path, monkeypatch, kind_defaults):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(own_learner, "_SCORING_STEPS", 1000)
+    kind_defaults(steps_in_env=333)
     Path("mine.py").write_text(MINE)
 
 

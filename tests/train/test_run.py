@@ -31,8 +31,8 @@ OBSERVATIONS = np.array([[0.5, 0.2, 1], [4, 1, 1], [30, 2, 0]])
         ("ppo", "outages", 7),
     ],
 )
-def test_a_resumed_run_equals_an_unbroken_one(algorithm, scenario, stage, tmp_path, monkeypatch):
-    monkeypatch.setattr("aoi_gym.scoring.evaluation._MARKOV_STEPS", 5000)
+def test_a_resumed_run_equals_an_unbroken_one(algorithm, scenario, stage, tmp_path, kind_defaults):
+    kind_defaults(scoring_steps=5000)
 
     def run(name, seed=3, **options):
         result = train(algorithm, scenario, out=tmp_path / name, steps=2560, seed=seed, **options)
@@ -80,18 +80,20 @@ def test_settings_are_used_recorded_and_kept_on_resuming(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("hidden", [[], ["--hide-state"]])
-def test_a_markov_run_has_a_new_policy_format(hidden, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("aoi_gym.scoring.evaluation._MARKOV_STEPS", 5000)
+def test_a_saved_policy_names_its_kind_and_its_columns(hidden, tmp_path, capsys, kind_defaults):
+    kind_defaults(scoring_steps=5000)
     assert (
         main(["train", "sac", "--scenario", "handover", "--steps", "256", "--out", str(tmp_path), *hidden])
         == 0
     )
     assert ("only a bound" in capsys.readouterr().out) == bool(hidden)
     with np.load(tmp_path / "policy.npz") as arrays:
-        assert (arrays["version"], arrays["weight0"].shape) == (2, (64, 4 if hidden else 7))
+        assert (arrays["version"], arrays["kind"]) == (3, "markov")
+        assert arrays["columns"][-1] == ("round_trip" if hidden else "state_2_of_3")
     assert main(["evaluate", str(tmp_path), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["gap"] == folder.read_json(tmp_path / "result.json")["gap"]
     assert main(["evaluate", str(tmp_path), "--scenario", "default"]) == 2
+    assert evaluate(stable_baselines3.SAC.load(tmp_path / "model.zip"), "handover").is_bound == bool(hidden)
 
 
 def test_the_empirical_baseline_solves_its_own_draws(tmp_path):
@@ -135,7 +137,7 @@ def test_a_scenario_with_a_callable_trains_and_is_told_apart(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda arrays: arrays | {"version": 3}, "newer aoi-gym"),
+        (lambda arrays: arrays | {"version": 4}, "newer aoi-gym"),
         (lambda arrays: arrays | {"bias0": arrays["bias0"] * np.nan}, "NaN"),
         (lambda arrays: arrays | {"weight1": np.ones((2, 2))}, "not a whole policy"),
         (lambda arrays: arrays | {"bias0": np.array([print], dtype=object)}, "damaged"),
