@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aoi_gym.checks import positive
+from aoi_gym.checks import positive, store
 from aoi_gym.numerics.types import Array
 from aoi_gym.problems.scales import Scales
 
@@ -21,6 +20,7 @@ class ActionMap:
 
     knee: float
     max_wait: float
+    _growth: ClassVar[float]  # set on each instance, but kept out of the fields, which are saved
 
     @classmethod
     def for_scales(cls, scales: Scales, max_wait: float | None = None) -> "ActionMap":
@@ -28,9 +28,8 @@ class ActionMap:
         # Any larger a knee would leave too few actions for the waits near the time scale.
         return cls(min(scales.time * scales.knee, longest / 16), longest)
 
-    @cached_property
-    def _growth(self) -> float:
-        return math.log1p(self.max_wait / self.knee) / (1 - NO_WAIT)
+    def __post_init__(self) -> None:
+        store(self, _growth=math.log1p(self.max_wait / self.knee) / (1 - NO_WAIT))
 
     def wait_for_one(self, action: float) -> float:
         if NO_WAIT < action < 1.0:

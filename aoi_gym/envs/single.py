@@ -81,10 +81,11 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
         if seed is not None:
             super().reset(seed=seed)
         if not self.recording:
-            self.state = self._start(self.np_random, None)
-        self._history.clear()
+            self.state = self._start(self._np_random or self.np_random, None)
+        if self.render_mode:
+            self._history.clear()
         # Minari stores the infos of a reset and of a step in the same arrays.
-        return self.observe(), self._no_step.copy()
+        return np.fromiter(self.dynamics.observe(self.state), FLOAT32), self._no_step.copy()
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if (state := self.state) is None:
@@ -102,10 +103,10 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
             raise self._overflow()
         dynamics = self.dynamics
         terminated = self._in_epochs and dynamics.ends_epoch(state)
-        return np.array(dynamics.observe(state), FLOAT32), reward, terminated, False, info
+        return np.fromiter(dynamics.observe(state), FLOAT32), reward, terminated, False, info
 
     def observe(self) -> np.ndarray:
-        return np.array(self.dynamics.observe(self.state), FLOAT32)
+        return np.fromiter(self.dynamics.observe(self.state), FLOAT32)
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
 
+from aoi_gym.checks import store
 from aoi_gym.numerics.types import Array
 from aoi_gym.problems.columns import FLOAT32, TIME, Columns, stacked
 
@@ -30,6 +30,12 @@ class Features:
     time_scale: float | None
     has_extra_age: bool = False
     shadow_threshold: float = 0.0
+    _gains: ClassVar[list[tuple[int, bool, float]]]  # set on each instance, but kept out of the saved fields
+
+    def __post_init__(self) -> None:
+        scale, highs = self.time_scale, enumerate(self.columns.highs)
+        gains = [(i, high == TIME, 2 / scale if high == TIME else 1 / high) for i, high in highs if scale]
+        store(self, _gains=gains)
 
     def space(self) -> spaces.Box:
         low, high, largest = np.zeros(len(self.columns)), np.array(self.columns.highs), TIME
@@ -41,27 +47,21 @@ class Features:
 
     def batch(self, observations: np.ndarray, extra_age: Array | float = 0.0) -> np.ndarray:
         columns = observations[:, : len(self.columns)].astype(np.float32, copy=False).T
-        return stacked(*self._scaled(list(columns), extra_age, np.log1p, np.minimum))
+        return stacked(*self._scaled(list(columns), extra_age, np.log1p))
 
     def one(self, observation: np.ndarray, extra_age: float) -> np.ndarray:
         """In plain Python, which is ten times faster than NumPy for one observation."""
-        return np.array(self._scaled(observation.tolist(), extra_age, math.log1p, min), FLOAT32)
+        return np.fromiter(self._scaled(observation.tolist(), extra_age, math.log1p), FLOAT32)
 
-    def _scaled(self, values: list[Any], extra_age: Any, log1p: Callable, minimum: Callable) -> list[Any]:
+    def _scaled(self, values: list[Any], extra_age: Any, log1p: Callable) -> list[Any]:
         """A time t becomes 2·log(1 + 2t / time_scale) − 1, and any other column runs from −1 to 1."""
         for index, is_time, gain in self._gains:
             value = values[index] * gain
             values[index] = 2.0 * (log1p(value) if is_time else value) - 1.0
         if self.has_extra_age:
-            scale = self.time_scale
-            values.append(minimum(extra_age * (_EXTRA_AGE_GAIN / scale), _LARGEST) if scale else extra_age)
+            if self.time_scale is not None:
+                extra_age = extra_age * (_EXTRA_AGE_GAIN / self.time_scale)
+                if type(extra_age) is not float or extra_age > _LARGEST:  # NumPy is slow on one number
+                    extra_age = np.minimum(extra_age, _LARGEST)
+            values.append(extra_age)
         return values
-
-    @cached_property
-    def _gains(self) -> list[tuple[int, bool, float]]:
-        if self.time_scale is None:
-            return []
-        highs = enumerate(self.columns.highs)
-        return [
-            (index, high == TIME, 2 / self.time_scale if high == TIME else 1 / high) for index, high in highs
-        ]

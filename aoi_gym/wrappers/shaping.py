@@ -58,8 +58,8 @@ class Shaping(Generic[Real]):
             tail = None  # the fit corrects the shadow's costs, and only if they hold the delays drawn
         learner = PriceLearner(scenario.max_rate, task.scales.penalty, memory, tail, self._integral, is_dual)
         self.prices = learner if learn_prices else None
-        self._pending: list[tuple[Real, ...]] = []  # for each step, its part of `Experience`
-        self._pending_steps, self._calls_per_update = 0, -(-_BATCH // getattr(task, "num_envs", 1))
+        self._pending: list[Real] = []  # for each step in turn, its six parts of `Experience`
+        self._pending_steps, self._pending_per_update = 0, 6 * -(-_BATCH // getattr(task, "num_envs", 1))
 
     def reward(self, penalty: Real, stepped: Flags | None = None) -> Real:
         """Of the step just taken, whose ∫p was `penalty`. `stepped` is false where a step only reset."""
@@ -92,9 +92,9 @@ class Shaping(Generic[Real]):
             self.extra_age = (self.extra_age + duration) * (1.0 - delivered)
         self.last_costs = penalty, duration
         if self.prices is not None and task.recording is None:
-            self._pending.append((shadow, forward, backward, shadow_duration, penalty, duration))
+            self._pending += shadow, forward, backward, shadow_duration, penalty, duration
             self._pending_steps += 1 if stepped is None else int(np.count_nonzero(stepped))
-            if len(self._pending) >= self._calls_per_update:
+            if len(self._pending) >= self._pending_per_update:
                 self.update_prices()
         reward = self.reward_for(penalty, duration)
         return reward if stepped is None else reward * weight
@@ -108,11 +108,17 @@ class Shaping(Generic[Real]):
     def update_prices(self) -> None:
         """Learn from the steps that are still waiting for their batch."""
         if self.prices is not None and self._pending_steps:
-            shadow, forward, backward, *others = (np.ravel(x) for x in zip(*self._pending, strict=True))
+            shadow, forward, backward, *others = (_joined(self._pending[part::6]) for part in range(6))
             sums = (float(x.sum()) for x in others)
             self.prices.update(Experience(self._pending_steps, shadow, forward, backward, *sums))
             self.task.set_prices(*self.prices.prices)
         self._pending, self._pending_steps = [], 0
+
+
+def _joined(values: list[Any]) -> np.ndarray:
+    if len(values) == 1:
+        return np.ravel(values[0])
+    return np.concatenate(values) if isinstance(values[0], np.ndarray) else np.fromiter(values, np.float64)
 
 
 def _reward_gain(task: Task) -> float:

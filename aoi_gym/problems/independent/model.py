@@ -9,7 +9,7 @@ per unit of time. P is the integral of p. Every value is a float, or an array fo
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Generic, cast
+from typing import Any, Generic
 
 import numpy as np
 
@@ -63,8 +63,11 @@ class PaperModel(Dynamics):
         self.link = link or RandomLink(partial(draw, scenario))
 
     def start(self, rng: np.random.Generator, count: int | None) -> State:
-        clock, Y, X = cast(Any, self.link.start(rng, count))
-        return State(clock, Y + X, self.integral(Y + X), X, 1.0 + 0.0 * X)
+        clock, Y, X = self.link.start(rng, count)
+        age: Any = Y + X
+        return State(clock, age, self.integral(age), X, 1.0 + 0.0 * age)
+
+    start_epoch = start
 
     def advance(self, state: State[Real], Z: Real, rng: np.random.Generator) -> Step[Real]:
         age = state.age

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
 
 import numpy as np
-import scipy
 
 from aoi_gym.delays.base import Delay
 from aoi_gym.numerics.atoms import Atoms
@@ -168,9 +167,9 @@ def _spread_mass_up_to(lattice: Atoms, t: Array) -> Array:
 
 def _convolve(first: Array, second: Array) -> Array:
     """The product of two power series, to the length of the first."""
-    size = scipy.fft.next_fast_len(len(first) + len(second), real=True)
-    spectrum = scipy.fft.rfft(first, size)
-    return scipy.fft.irfft(spectrum * (spectrum if second is first else scipy.fft.rfft(second, size)), size)[
+    size = len(first) + len(second)  # a power of two, or three times one
+    spectrum = np.fft.rfft(first, size)  # NumPy's, since SciPy's is slow to import
+    return np.fft.irfft(spectrum * (spectrum if second is first else np.fft.rfft(second, size)), size)[
         : len(first)
     ]
 
