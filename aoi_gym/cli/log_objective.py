@@ -1,4 +1,4 @@
-"""What is asked of a sender on a log, read the same way by every command, and the search that serves it."""
+"""The penalty and rate limit that commands use on a log, and the rule search with its progress bar."""
 
 import argparse
 import contextlib
@@ -19,7 +19,7 @@ from aoi_gym.traces.replay.comparison import MS_PER_SECOND
 from aoi_gym.traces.replay.search import RuleSearch
 from aoi_gym.traces.replay.totals import WHOLE
 
-_LONG_LOG = 100_000  # probes; from here on the search takes longer than a user waits without wondering
+_LONG_LOG = 100_000  # probes; a log this long is slow to search, so progress is always shown
 _QUIET_SECONDS = 2  # on a shorter log, only a terminal gets progress, and only after this long
 
 
@@ -29,9 +29,9 @@ class Objective(NamedTuple):
 
 
 def objective_of(args: argparse.Namespace, default: BaseScenario | None = None) -> Objective:
-    """`--penalty` and `--max-rate`, per second, override `--scenario`, or in its absence `default`.
+    """From `--scenario`, or else `default`, overridden by `--penalty` and `--max-rate` (per second).
 
-    A log takes the place of a scenario's link, so a Markov scenario serves as well as any.
+    Only the scenario's penalty and rate limit are used, so it may be of any kind.
     """
     name, text, per_second = (getattr(args, flag, None) for flag in ("scenario", "penalty", "max_rate"))
     given = default if name is None else load_scenario(name)
@@ -45,7 +45,7 @@ def objective_of(args: argparse.Namespace, default: BaseScenario | None = None) 
 def searching(
     args: argparse.Namespace, link: TraceLink, objective: Objective, part: slice = WHOLE
 ) -> Iterator[RuleSearch]:
-    """A search that counts its replays on standard error. How many it needs is not known ahead."""
+    """A rule search that shows a count of replays on standard error. The total is not known ahead."""
     is_long = len(link.trace) >= _LONG_LOG
     with tqdm(
         desc=f"Replaying {len(link.trace):,} probes",

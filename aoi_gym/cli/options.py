@@ -61,6 +61,6 @@ def scenario_of(
 ) -> BaseScenario:
     changes = overrides(args)
     scenario = load_scenario(if_absent() if args.scenario is None else args.scenario, **changes)
-    if changes and args.scenario is None and not args.json:  # the fields that were not given may surprise
+    if changes and args.scenario is None and not args.json:  # show the defaults that filled the other fields
         print(f"Scenario: {in_shorthand(scenario.to_dict())}\n")
     return scenario

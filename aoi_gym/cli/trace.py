@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _check_output(args: argparse.Namespace, path: Path | None, suffixes: Sequence[str]) -> None:
-    """Refuse before the work is done, and before either file is written."""
+    """Check an output path up front, so that a bad one wastes no work and leaves no partial output."""
     if path is None:
         return
     if path.suffix.lower() not in suffixes:

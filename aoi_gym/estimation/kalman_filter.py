@@ -1,4 +1,4 @@
-"""A linear source with a noisy sensor, drawn exactly at any times, and the Kalman filter that tracks it."""
+"""A linear source with a noisy sensor, simulated exactly, and the Kalman filter that tracks it."""
 
 import math
 from collections.abc import Callable
@@ -53,8 +53,8 @@ class SourcePath:
     def estimate(self, sampled: Indices, arrived: Indices) -> Array:
         """The receiver's estimate at every time, given the index at which each sample is taken and arrives.
 
-        Each sample starts a filter of its own, which is heeded from its arrival until the next arrival.
-        The filters are independent, so they run side by side.
+        Each sample starts a filter of its own, which is used from its arrival until the next arrival.
+        The filters are independent, so they are updated as one batch.
         """
         estimate, replaced = np.full_like(self.signal, np.nan), np.append(arrived[1:], len(self.signal))
         now, mean = sampled, self.signal[sampled]
@@ -77,12 +77,12 @@ class SourcePath:
         gain = np.linalg.solve(joint[:, n:, n:], joint[:, n:, :n]).swapaxes(1, 2).astype(np.float64)
         mean = predicted[:, :n] + _apply(gain, self._readings[step] - predicted[:, n:])
         covariance = joint[:, :n, :n] - gain @ joint[:, n:, :n]
-        # Rounding leaves a skew part, which an unstable source would amplify.
+        # Symmetrize, since an unstable source would amplify the asymmetry from rounding.
         return mean, (covariance + covariance.swapaxes(1, 2)) / 2
 
 
 def _discretise(source: Source, lengths: Array) -> tuple[Array, Array]:
-    """For each step length, the map from a state to the next state and the reading, and their noise."""
+    """For each step length, the transition matrix to (next state, reading), and its noise covariance."""
     unit = lengths.max(initial=0)
     drift, fractions = source.drift * unit, lengths / unit
 
@@ -98,7 +98,7 @@ def _discretise(source: Source, lengths: Array) -> tuple[Array, Array]:
 
 
 def _square_root(covariance: Array) -> Array:
-    """Unlike Cholesky's it accepts singular matrices. Scaling to correlations keeps the small entries."""
+    """A matrix square root that allows singular input. Using correlations keeps small entries accurate."""
     spread = np.sqrt(np.maximum(np.einsum("kii->ki", covariance), 0))[:, :, None]
     scale = np.where(spread > 0, spread, 1)
     values, vectors = np.linalg.eigh(covariance / scale / scale.swapaxes(1, 2))

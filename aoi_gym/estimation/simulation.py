@@ -1,4 +1,4 @@
-"""Remote estimation played out: an agent samples a simulated source for a receiver that filters it."""
+"""Simulate remote estimation: an agent samples a source, and the receiver runs a Kalman filter."""
 
 import math
 from collections.abc import Callable
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _ROUND_TRIPS = 2000  # in a run of the default duration, which then takes about a second
 _STEPS_PER_ROUND_TRIP = 20  # enough to draw each tooth of the age's sawtooth
 _MOST_ENTRIES = 10_000_000  # of all the steps' matrices, which bounds the memory
-_LEAST_RELATIVE_ERROR = 1e-12  # against the signal; below it, rounding shows in the error
+_LEAST_RELATIVE_ERROR = 1e-12  # relative to the signal; a smaller estimation error is mostly rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ def simulate_estimation(
     arrival_times = np.array([sample.arrival for sample in samples])
     delivered = np.array([sample.delivered for sample in samples])
 
-    # A random phase keeps the grid from falling in step with constant delays, which would bias its means.
+    # A random offset avoids aliasing with constant delays, which would bias the time averages.
     times = np.arange(step * source_rng.random(), duration, step)
     taken, known = sample_times[delivered], np.append(0.0, arrival_times[delivered][1:])
     nodes = np.union1d(times, taken)  # so that no sample is rounded to the grid
@@ -133,7 +133,7 @@ def _send_samples(
 
 def _require_resolved(signal: Array, estimate: Array) -> None:
     error = float(np.sqrt(np.square(signal - estimate).mean()))
-    # Once rounding has swamped the error it inflates the mean, but only to 1e-16 of the signal.
+    # Rounding alone gives an error near 1e-16 of the signal, so require one well above that.
     if not _LEAST_RELATIVE_ERROR * np.abs(signal).max() <= error < math.inf:
         raise ValueError(
             "the source is unstable, and grows until its estimation error is lost to rounding: "

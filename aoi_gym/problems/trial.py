@@ -10,22 +10,22 @@ from aoi_gym.numerics.types import Array
 from aoi_gym.penalties.base import Penalty
 from aoi_gym.problems.scales import Scales, last_jump, penalty_rise
 
-TRIAL_STEPS = 2048  # gives an order of magnitude even under a heavy tail, for 1% of a training budget
-_FINENESS = 2 ** (1 / 8)  # of the search for the time scale
+TRIAL_STEPS = 2048  # enough for an order of magnitude under a heavy tail, and about 1% of a training budget
+_FINENESS = 2 ** (1 / 8)  # the step ratio of the search for the time scale
 _HEADROOM = 1.5  # puts the ages at which waiting pays in the middle of the features' range
-# Stock learners start with wide noise. With a longer reach or a later knee, its long waits cost so much that
-# they flee to zero-wait, where no gradient leads back.
-_REACH, _KNEE = (4, 32), 1 / 8  # in time scales
+# Stock learners start with wide action noise. With a larger max_wait or knee, exploring long waits costs so
+# much that the policy collapses to zero-wait, where the gradient is zero.
+_REACH, _KNEE = (4, 32), 1 / 8  # max_wait's range and the action map's knee, in time scales
 _REACH_PER_SPREAD = 2 / 3  # keeps max_wait above twice the threshold up to lognormal delays of sigma 2.6
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One entry for each step."""
+    """The trial's results. Each array has one entry for each step."""
 
     penalties: Array
     round_trips: Array
-    ages: Array  # at its end
+    ages: Array  # at the end of the step
     delivered: Array
     states: list[Any]  # at the start, and after each step of all the environments
 

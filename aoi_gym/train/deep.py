@@ -28,7 +28,7 @@ from aoi_gym.wrappers.features import Features
 class DeepLearner(Learner):
     def __init__(self, job: Job):
         settings = job.settings
-        torch.set_num_threads(1)  # faster for networks this small, and one seed gives one result
+        torch.set_num_threads(1)  # faster for networks this small, and reproducible
         self.job, self.settings, self.stride = job, settings, stride_of(settings)
         options = job.env_options() | {"memory": settings["price_memory"]}
         self.env = make_sb3_env(job.scenario, settings["n_envs"], **options)
@@ -39,15 +39,15 @@ class DeepLearner(Learner):
         policy_kwargs = {"net_arch": list(settings["net_arch"]), "activation_fn": activation}
         self.model = self._build(policy_kwargs)
         self.model.set_logger(Logger(None, []))
-        for optimizer in self._optimizers():  # the same update in one kernel, which saves a tenth of the time
+        for optimizer in self._optimizers():  # fused Adam: the same update, and about 10% less training time
             optimizer.param_groups[0]["fused"] = True
         self.model._last_obs = self.env.reset()
         self.model._last_episode_starts = np.ones(settings["n_envs"], dtype=bool)
-        # On a log the states depend on the policy too strongly for a trim to hold.
+        # No rate trim on a log: shifting the policy there changes the states too much for it to be accurate.
         max_rate, needed = job.scenario.max_rate, {"rate-trim", "time-price"}
         is_trimmed = job.link is None and needed.isdisjoint(job.without)
         self._trim = rate_trim.RateTrim(max_rate) if max_rate and is_trimmed else None
-        # `policy.npz` acts on plain observations, so only the critic may see the extra age.
+        # `policy.npz` acts on plain observations, so mask the actor's weights on the extra-age feature.
         first = self._actor_layers()[0].weight
         visible = (torch.arange(first.shape[1]) < len(self.task.columns)).float()
         first.data *= visible
@@ -70,7 +70,7 @@ class DeepLearner(Learner):
         self.model.lr_schedule = lambda _: rate
         callback = ConvertCallback(self._remember) if progress >= 1 - rate_trim.WINDOW else None
         self.model.learn(steps, callback, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
-        self.shaping.update_prices()  # so that a checkpoint leaves nothing pending
+        self.shaping.update_prices()  # flush pending steps into the prices before a checkpoint
         for name, price in zip(("time", "sample"), self.prices(), strict=True):
             self.model.logger.record(f"price/{name}", price)
         self.model.logger.dump(self.model.num_timesteps)

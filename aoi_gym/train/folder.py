@@ -1,4 +1,4 @@
-"""A run folder on disk. Every file appears whole or not at all."""
+"""A run folder on disk. Files are written atomically."""
 
 import contextlib
 import csv
@@ -24,12 +24,12 @@ _WORK = (RESULT, CURVE, FIGURE, CHECKPOINT, POLICY_FILE, "model.zip")
 _CURVE_COLUMNS = ("step", "seconds", "time_price", "sample_price")
 _SCORE_COLUMNS = ("gap", "gap_error", "sampling_rate")  # a run on a log has none
 _LOCK = ".lock"
-_FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run a cell that starts with one
+_FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")  # spreadsheets read these prefixes as formulas
 
 
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Make the folder, and keep other processes out of it. The system lets go when this process ends."""
+    """Create the folder and lock it against other processes. The OS releases the lock on exit."""
     folder.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder.resolve() / _LOCK, timeout=0, is_singleton=True)
     try:
@@ -102,7 +102,7 @@ def _as_text(value: object) -> object:
 
 def read_curve(folder: Path, is_scored: bool = True) -> dict[str, np.ndarray]:
     path, names, curve = folder / CURVE, _CURVE_COLUMNS + _SCORE_COLUMNS * is_scored, {}
-    # A spreadsheet may have saved it again.
+    # Accept a file re-saved by a spreadsheet, which may change the delimiter, spacing or case.
     text = re.sub(r"[;\t]", ",", read_text(path).replace(" ", "").lower())
     try:
         rows = [row for row in csv.DictReader(io.StringIO(text)) if any(row.values())]
@@ -123,7 +123,7 @@ def is_in_use(folder: Path) -> bool:
 
 
 def holds_work(folder: Path) -> bool:
-    """Whether `clear` would remove more than the settings of a run that got nowhere."""
+    """Whether the folder holds any training output, beyond the settings and a traceback."""
     return any((folder / name).exists() for name in (*_WORK, TENSORBOARD))
 
 

@@ -1,4 +1,4 @@
-"""Train in stages, with checkpoints between them. Nothing here knows the optimum."""
+"""Train in stages, with checkpoints between them. The optimum is never used here."""
 
 import time
 from collections.abc import Callable
@@ -11,14 +11,14 @@ from aoi_gym.train.job import Job
 from aoi_gym.train.learner import Learner
 
 _STAGES = 50  # points of a learning curve, and steps of the schedules
-_CHECKPOINT_SECONDS = 2.0  # the least work between two checkpoints
-_CHECKPOINT_SHARE = 0.03  # of the time, at most; a large replay buffer is slow to write
+_CHECKPOINT_SECONDS = 2.0  # the minimum time between checkpoints
+_CHECKPOINT_SHARE = 0.03  # caps the time spent on checkpoints; a large replay buffer is slow to write
 
 
 def learn(
     job: Job, learner: Learner, history: History, checkpoint: Callable[[], None], progress: bool
 ) -> None:
-    """Go on from the end of `history`, and add to it."""
+    """Train from the last stage in `history`, appending each new stage to it."""
     strides = job.learning_steps // learner.stride
     ends = (learner.stride * np.unique(np.linspace(0, strides, _STAGES + 1).round().astype(int))).tolist()
     done, due = history.stages[-1].step, -np.inf
@@ -26,7 +26,7 @@ def learn(
         for stage, end in enumerate(ends):
             if (steps := (end - done) // learner.stride * learner.stride) <= 0:
                 continue
-            # Each stage has its own seed, so a resumed run is the same run.
+            # Each stage has its own seed, so a resumed run matches an uninterrupted one.
             seed, started = (
                 int(np.random.SeedSequence([job.seed, stage]).generate_state(1)[0]),
                 time.perf_counter(),

@@ -1,4 +1,4 @@
-"""PPO from Stable-Baselines3: the model of the script `train/ppo.py`."""
+"""PPO from Stable-Baselines3, set up as in the script `train/ppo.py`."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from stable_baselines3 import PPO
 
 from aoi_gym.train.deep import DeepLearner
 
-_DECAY_ENDS = 0.7  # of training; the learning rate must still be able to follow the last change
+_DECAY_ENDS = 0.7  # share of training; the noise stops shrinking while the learning rate is still high enough
 
 
 class PPOLearner(DeepLearner):

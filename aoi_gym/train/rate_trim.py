@@ -1,7 +1,7 @@
 """Shift a policy's output at the end of training, so that it meets the rate limit.
 
-The sample price gets close, but for the exploring policy and not the deterministic one. And where a range of
-thresholds is equally good at one price, as under a staircase, no price can choose among them.
+The sample price controls the exploring policy's rate, which differs from the deterministic policy's. And
+under a staircase penalty many thresholds tie at one price, so the price alone cannot set the rate.
 """
 
 from collections.abc import Mapping
@@ -14,8 +14,8 @@ from aoi_gym.agents.network import NetworkAgent
 from aoi_gym.numerics.types import Array
 from aoi_gym.problems.dynamics import Step
 
-WINDOW = 0.25  # the share of training, at its end, in which the policy and so its states have settled
-_LEAST_SHIFT, _MOST_SHIFT = -0.1, 4.0  # a policy far below the limit is left there; 4 saturates any output
+WINDOW = 0.25  # states are collected over this last share of training, when the policy has converged
+_LEAST_SHIFT, _MOST_SHIFT = -0.1, 4.0  # only a small speed-up is allowed; 4 saturates any output
 
 
 class RateTrim:
@@ -28,7 +28,7 @@ class RateTrim:
         self._round_trips += float(step.forward.sum() + step.backward.sum())
 
     def shift_for(self, agent: NetworkAgent, is_binding: bool) -> float:
-        """What to add to the output's bias. A slack limit is left slack."""
+        """The shift of the output bias that meets the limit. It is negative only if the limit binds."""
         if not self._features:
             return 0.0
         outputs = agent.outputs(np.vstack(self._features))

@@ -66,7 +66,7 @@ def describe(job: Job) -> dict[str, Any]:
 
 
 def is_ours(out: Path) -> bool:
-    """Other tools write a `run.json` too."""
+    """Whether aoi-gym wrote this folder's `run.json`. Other tools use that name too."""
     try:
         return "aoi-gym" in folder.read_json(out / folder.SETTINGS)["versions"]
     except (OSError, ValueError, LookupError, TypeError):
@@ -82,7 +82,7 @@ def read_settings(out: Path) -> dict[str, Any]:
 
 
 def read_result(job: Job, out: Path) -> dict[str, Any]:
-    """A finished run's, with all that its tables and figures will need."""
+    """A finished run's `result.json`, checked for every field that tables and figures need."""
     result = folder.read_json(path := out / folder.RESULT)
     for name in ("algorithm", "seed"):
         if result.get(name) != getattr(job, name):
@@ -100,18 +100,18 @@ def digest_of(job: Job) -> str:
 
 
 def is_from_first_release(saved: Mapping[str, Any]) -> bool:
-    """Version 0.1's learners had other settings, and took their scales from the true delays."""
+    """Whether version 0.1 saved this run. It had other settings, and took scales from the true delays."""
     return isinstance(settings := saved.get("settings"), dict) and "senders" in settings
 
 
 def notice(job: Job, saved: Mapping[str, Any]) -> str:
-    """What the label of a run with this `run.json` must add."""
+    """The suffix for a run's label if its learner used the true model, and otherwise empty."""
     has_true_scales = is_from_first_release(saved) and job.algorithm in DEEP_LEARNERS
     return model_notice(job.reward, job.without + ("measured-scales",) * has_true_scales)
 
 
 def require_same(job: Job, saved: Mapping[str, Any], out: Path) -> None:
-    """The learner's settings count too: a table must not mix two tunings unawares."""
+    """Raise unless the saved run matches the job, hyperparameters included, so results are never mixed."""
     wanted, found = describe(job), dict(saved)
     if is_from_first_release(saved) and not job.changes:
         del wanted["settings"]

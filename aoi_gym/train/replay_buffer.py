@@ -1,4 +1,4 @@
-"""A replay buffer whose rewards follow the prices."""
+"""A replay buffer that recomputes rewards at the current prices, so that old steps do not go stale."""
 
 from typing import Any
 

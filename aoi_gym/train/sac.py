@@ -1,4 +1,4 @@
-"""SAC from Stable-Baselines3, with a gentle start and a replay buffer that follows the prices."""
+"""SAC from Stable-Baselines3, with an actor warm-up and replayed rewards at the current prices."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,7 +14,7 @@ from aoi_gym.train.replay_buffer import STORED, RepricingBuffer
 
 # The gentle start: short waits with little noise, and an actor that moves more slowly than its critics.
 _FIRST_ACTION, _FIRST_LOG_STD, _ACTOR_SHARE = -0.1, -1.5, 0.3
-_NOISE_FADES = (0.6, 0.8)  # between these shares of training, so that the prices end up those of the policy
+_NOISE_FADES = (0.6, 0.8)  # shares of training; the final prices must reflect the policy without extra noise
 
 
 class SACLearner(DeepLearner):
@@ -58,7 +58,7 @@ class SACLearner(DeepLearner):
         if spread and "action-noise" not in self.job.without:
             self.model.action_noise = _Noise(spread, self.settings["n_envs"], seed)
         super().advance(steps, progress, seed)
-        self.model.action_noise = None  # which also keeps this module out of the saved model
+        self.model.action_noise = None  # so that the saved model does not pickle `_Noise`
 
     def _actor_layers(self) -> list[torch.nn.Linear]:
         layers = [*self.model.actor.latent_pi, self.model.actor.mu]
@@ -90,13 +90,13 @@ class SACLearner(DeepLearner):
 
 
 class _Noise(VectorizedActionNoise):
-    """Gaussian noise for all environments in one draw. SB3's own loops over them at every step."""
+    """Gaussian noise for all environments in one draw. SB3's version loops over them, which is slow."""
 
     def __init__(self, spread: float, n_envs: int, seed: int):
         self._spread, self._shape, self._rng = spread, (n_envs, 1), np.random.default_rng([seed, 1])
 
     def reset(self, indices: object = None) -> None:
-        """It has no memory."""
+        """The noise is stateless."""
 
     def __call__(self) -> np.ndarray:
         return self._rng.normal(0, self._spread, self._shape).astype(np.float32)

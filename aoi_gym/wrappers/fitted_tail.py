@@ -1,8 +1,8 @@
-"""What the delays too rare to have been seen would cost, where the rest of their tail can tell.
+"""Correct the mean cost for delays too rare to have been seen, with a lognormal or Weibull tail fit.
 
-Under a heavy tail the sample mean of the costs is usually too low, and now and then far too high. So the few
-longest delays are replaced by what a tail fitted to many more expects of them. A tail that does not match
-the counts is not used, since a wrong one can do more harm than the sample mean.
+Under a heavy tail the sample mean of the costs is usually too low, and now and then far too high. So the
+costs of the few longest delays are replaced by their expectation under the fitted tail. A fit that fails the
+goodness-of-fit test is not used, since a wrong tail can be worse than the sample mean.
 """
 
 import math
@@ -16,24 +16,24 @@ from aoi_gym.numerics.types import Array
 
 Cost = Callable[[Array], Array]
 
-_REPLACED = 8  # longest delays that the fit stands in for; the rest are common enough to trust
+_REPLACED = 8  # longest delays that the fit replaces; the rest are common enough to trust
 _SHARES = 0.5 * 0.25 ** np.arange(12)  # of the delays, tried in turn as the tail
-_FEWEST = 400  # in a tail: with fewer, a wrong one would pass
-_MISFIT = 4.0  # standard errors: the right tail is this far off somewhere in under one sample in a hundred
-_REACH = 1.5  # follow a fit this many times as far, in the logarithm of rarity, as it was checked
+_FEWEST = 400  # delays in a tail; with fewer, the test would accept a wrong fit
+_MISFIT = 4.0  # standard errors; the test rejects a correct fit less than 1% of the time
+_REACH = 1.5  # extrapolate this many times as far as the data reach, in log survival probability
 _STEEPEST = 6  # power of the delay: a cost that grows faster magnifies any error in the fit
-_REFIT = 1.05  # growth of the sample between fits
+_REFIT = 1.05  # refit whenever the sample has grown by this factor
 
-# A float32's top twelve bits number its bin, which gives eight to an octave without a logarithm.
+# Histogram bins are a float32's top twelve bits: eight bins per doubling, with no logarithm to compute.
 _SHIFT, _BINS = 20, 2040
 _EDGES = (np.arange(1, _BINS, dtype=np.int32) << _SHIFT).view(np.float32).astype(np.float64)
 _DEPTHS, _WEIGHTS = np.polynomial.laguerre.laggauss(24)
 
 
 class _Family(NamedTuple):
-    """Its log delay is a straight line in the score of the survival probability.
+    """A family of tails in which log(delay) is linear in score(survival probability).
 
-    Pareto is left out: it also passes for a shifted lognormal, and then prices time several times too high.
+    Pareto is left out: it also fits shifted lognormal data, and then greatly overestimates the time price.
     """
 
     score: Callable[[Array], Array]
@@ -60,19 +60,19 @@ def _fit(family: _Family, logs: Array, longer: Array, count: int) -> _Fit:
     slope = excess / (_WEIGHTS @ family.score(share * np.exp(-_DEPTHS)) - family.score(share))
     intercept = logs[0] - slope * family.score(share)
     expected = count * family.survival((logs - intercept) / slope)
-    # The Poisson deviance also notices a single delay far beyond the fit, which must not be explained away.
+    # The Poisson deviance also rejects the fit if a single delay lies far beyond it.
     misfit = math.sqrt(2 * np.abs(scipy.special.kl_div(longer, expected)).max())
     return _Fit(misfit, family, intercept, slope)
 
 
 class _Tail:
-    """Of the delays in one direction."""
+    """The histogram and the tail fit of the delays in one direction."""
 
     def __init__(self, cost: Cost):
         self._cost = cost
         self.count = self._count_at_fit = 0
-        self._least = float(_EDGES[-1])  # above zero; the families describe what a delay adds to it
-        self._expected_cost = 0.0  # of the longest together; zero if no tail fits
+        self._least = float(_EDGES[-1])  # the smallest positive delay; the fit is to the excess over it
+        self._expected_cost = 0.0  # the total for the longest delays; zero if no tail fits
         self._longest, self._bins = np.zeros(_REPLACED), np.zeros(_BINS, np.int64)
 
     def add(self, delays: Array, count: int) -> None:
@@ -97,7 +97,7 @@ class _Tail:
         return (self._expected_cost - float(self._cost(self._longest).sum())) / self.count
 
     def _cost_under_best_fit(self) -> float:
-        # After a timeout, or from a list of values, nothing is longer.
+        # A repeated maximum means bounded delays (a timeout, or a list of values), with no tail to fit.
         if math.isclose(*self._longest[-2:], rel_tol=1e-5):
             return 0.0
         checked = (self._least < _EDGES) & (2 * self._longest[-1] > _EDGES)
@@ -139,19 +139,19 @@ class _Tail:
 
 
 class FittedTails:
-    """Of the forward and the backward delays. `cost` is ∫p from age zero: most of a long one's cost."""
+    """Tail fits for both directions. `cost` is ∫p from age zero, which dominates a long delay's cost."""
 
     def __init__(self, cost: Cost):
         self._tails = {"forward": _Tail(cost), "backward": _Tail(cost)}
 
     def add(self, forward: Array, backward: Array, steps: int) -> None:
-        """`steps` counts the real ones. A step that only reset has delays of zero."""
+        """`steps` excludes autoreset steps, whose delays are zero."""
         for tail, delays in zip(self._tails.values(), (forward, backward), strict=True):
             tail.add(delays, steps)
 
     @property
     def unseen_cost(self) -> float:
-        """To add to the sample mean of a step's cost. It is negative after a delay of rare length."""
+        """The correction to a step's mean cost. It is negative after an unusually long delay."""
         return sum(tail.unseen_cost for tail in self._tails.values())
 
     @property

@@ -1,4 +1,4 @@
-"""Which wrappers may lie beneath ours, and which are known to change nothing that a policy meets."""
+"""Check the wrapper order: none inside the learning wrapper may change observations or rewards."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from gymnasium import vector, wrappers
 from aoi_gym.envs.layers import AnyEnv, layers
 from aoi_gym.envs.task import Task
 
-# By name, since Stable-Baselines3 need not be installed.
+# Wrappers that leave observations, actions and rewards alone. By name, as Stable-Baselines3 is optional.
 _TRANSPARENT = {
     "gymnasium": {
         *("TimeLimit", "OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics"),
@@ -38,7 +38,7 @@ def is_transparent(layer: object) -> bool:
 
 
 def task_beneath(env: AnyEnv) -> Task:
-    """The plain environment, if no wrapper in between rewrites what ours must read."""
+    """The unwrapped environment. Raises if an inner wrapper is known to change observations or rewards."""
     task = getattr(env, "unwrapped", None)
     if not isinstance(task, Task):
         raise ValueError(
@@ -53,14 +53,14 @@ def task_beneath(env: AnyEnv) -> Task:
 
 
 def unknown_wrappers(env: AnyEnv) -> str:
-    """The names of those that may change the reward, which only a step can show."""
+    """The names of unrecognized wrappers. Only stepping can show whether they change the reward."""
     known = Task, gym.ActionWrapper, vector.VectorActionWrapper
     unknown = (each for each in layers(env) if not (isinstance(each, known) or is_transparent(each)))
     return " or ".join(type(layer).__name__ for layer in unknown)
 
 
 def check_reward(task: Task, reward: Any, info: dict[str, Any], suspects: str) -> None:
-    """It must be the plain one of a single step."""
+    """Raise if an inner wrapper changed the reward, or summed it over several steps."""
     penalty, duration = info["penalty"], info["duration"]
     if task.expected_step is not None:
         penalty, duration = task.last_expected

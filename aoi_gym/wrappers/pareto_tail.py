@@ -1,4 +1,4 @@
-"""A mean for costs whose largest values are too rare to have been seen."""
+"""A running mean of heavy-tailed costs, corrected with a Pareto tail."""
 
 import math
 
@@ -7,10 +7,10 @@ import scipy
 
 from aoi_gym.numerics.types import Array
 
-_KEPT = 128  # largest values that gauge the tail: Hill's index then has a standard error of 9%
-_REPLACED = 8  # largest values that the tail stands in for; the rest are common enough to trust
-_TAIL_DEPTH = 4.0  # a lognormal tail falls off from a power law, so follow it only until e^4 times rarer
-_HEAVIEST_INDEX = 1.3  # of 1/shape: caps the correction at about elevenfold
+_KEPT = 128  # largest values kept for Hill's estimator, which then has a standard error of 9%
+_REPLACED = 8  # largest values that the tail replaces; the rest are common enough to trust
+_TAIL_DEPTH = 4.0  # extrapolate only to e^4 times rarer, as a lognormal tail is lighter than a power law
+_HEAVIEST_INDEX = 1.3  # the cap on Hill's index (1/shape), which limits the correction to about elevenfold
 
 
 class ParetoTailMean:
@@ -26,7 +26,7 @@ class ParetoTailMean:
         self.largest = np.empty(0)
 
     def add(self, values: Array, count: int | None = None) -> None:
-        """`count` is the number of real values, if the rest are zeros from steps that only reset."""
+        """`count` excludes the zeros from autoreset steps; by default every value counts."""
         self.count += len(values) if count is None else count
         if len(self.largest) == _KEPT:  # few can join the largest, and only those need sorting
             is_large = values > self.largest[0]

@@ -16,16 +16,16 @@ from aoi_gym.wrappers.pareto_tail import ParetoTailMean
 Tail = Literal["fitted", "pareto"] | None
 
 _STATE_VERSION = 1
-_PROPORTIONAL_GAIN = 0.5  # damps the integrator: the price overshoots once and does not swing
-_RATE_AGILITY = 4  # the rate is followed this much faster than the costs, or the lag makes the price swing
+_PROPORTIONAL_GAIN = 0.5  # damps the integrator: the price overshoots once and does not oscillate
+_RATE_AGILITY = 4  # the rate's average adapts this much faster than the costs', or the price oscillates
 
 
 class Experience(NamedTuple):
-    """Some steps' costs, split into the shadow's, which no policy changes, and the rest."""
+    """A batch of costs, split into the shadow sender's (the control variate) and the policy's excess."""
 
     steps: int
     shadow_penalties: Array  # all zero without the control variate
-    forward: Array  # the delays that those rest on, or zeros
+    forward: Array  # the delays behind `shadow_penalties`, or zeros
     backward: Array
     shadow_duration: float
     extra_penalty: float
@@ -36,8 +36,8 @@ class Experience(NamedTuple):
 class _Memory:
     time_price: float = 0.0
     sample_price: float = 0.0
-    shadow_duration: float = 0.0  # of all experience
-    recent_steps: float = 0.0  # this and the next two are sums that decay
+    shadow_duration: float = 0.0  # summed over all steps
+    recent_steps: float = 0.0  # this and the next two are exponentially decaying sums
     recent_penalty: float = 0.0
     recent_duration: float = 0.0
     excess_rate: float = 0.0  # smoothed
@@ -49,7 +49,8 @@ class _Memory:
 class PriceLearner:
     """The time price is Σpenalty / Σduration. The sample price is a PI controller on the rate.
 
-    What the policy cannot change is averaged over all experience, and the rest over the last `memory` steps.
+    The shadow sender's costs do not depend on the policy, so they are averaged over all steps. The policy's
+    excess over them is averaged over about the last `memory` steps.
 
     Args:
         tail: How to allow for the delays too rare to have been seen: `FittedTails` or `ParetoTailMean`.
@@ -70,11 +71,11 @@ class PriceLearner:
 
     @property
     def shadow_duration(self) -> float:
-        """Of a mean step."""
+        """The mean duration of the shadow sender's steps."""
         return self._known.shadow_duration / self._shadow_penalty.count
 
     def start_from(self, time_price: float | None, sample_price: float | None) -> None:
-        """A start that gives way to experience over `memory` steps."""
+        """Set initial prices. Their weight decays over `memory` steps."""
         known = self._known
         if time_price is not None:
             known.time_price = known.start_price = time_price

@@ -76,7 +76,7 @@ def _winning_timer(trace: Trace, advice: Advice) -> str | None:
 
 
 def shown_rules(advice: Advice) -> dict[str, Spacing]:
-    """The recommendation, and the plainer rules that it was preferred to."""
+    """The recommendation, and the simpler rules that it was preferred to."""
     shown = {"recommended": advice.recommended.spacing}
     if advice.baseline.spacing not in (ZERO_WAIT, advice.recommended.spacing):
         shown["even pacing"] = advice.baseline.spacing

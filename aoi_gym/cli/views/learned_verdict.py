@@ -1,4 +1,4 @@
-"""Whether a policy that was learned is worth using on a log, or a simple rule should be used."""
+"""Whether to use the learned policy or a simple rule on a log."""
 
 import math
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from aoi_gym.traces.replay.replayer import Spacing
 from aoi_gym.traces.replay.totals import gain_over
 from aoi_gym.traces.replay.verdict import LEAST_GAIN
 
-_MOST_EXCESS = 0.1  # beyond this, the learner has missed something that two numbers capture
+_MOST_EXCESS = 0.1  # recommend the simple rule if the learned policy is this much worse
 
 
 class LearnedReport(Report):
@@ -29,7 +29,7 @@ def learned_report(comparison: Comparison, learned: Row) -> LearnedReport:
     if simple not in report["policies"]:
         report["policies"].append(simple)
     excess = -gain_over(simple["average_penalty"], learned["average_penalty"])
-    # The rule that is named may be the baseline, a little behind the best: the margin is from the best.
+    # `simple` may be the baseline, slightly worse than the best rule. Measure the margin from the best.
     least = min(simple["average_penalty"], comparison.best_in_hindsight()["average_penalty"])
     is_behind = -gain_over(least, learned["average_penalty"]) > _MOST_EXCESS
     use_simple_rule = learned["breaks_rate_limit"] or is_behind

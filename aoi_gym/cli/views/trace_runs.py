@@ -26,7 +26,7 @@ def was_trained_on_trace(run_dir: Path) -> bool:
 def prepare(
     args: argparse.Namespace, job: Job, link: TraceLink | None, out: Path
 ) -> tuple[Job, TraceLink | None]:
-    """The job on the first half of the log, if there is one, and the whole log as the job times out."""
+    """The job, set to train on the first half of the log if there is one, and the whole log's link."""
     recorded = _recorded_trace(out) if args.resume else None
     if link is None:
         if recorded:
@@ -60,7 +60,7 @@ def finish(args: argparse.Namespace, job: Job, link: TraceLink, out: Path, label
 
 
 def evaluate(args: argparse.Namespace, agent: Agent) -> int:
-    """On the log that the run learned from, only the half that it has not seen counts."""
+    """Score a saved policy on a log. On its own training log, only the held-out half is used."""
     link, part = log_options.read_link(args), WHOLE
     if (recorded := _recorded_trace(args.run_dir)) and _learned_from(link, recorded):
         part = HELD_OUT
@@ -74,7 +74,7 @@ def evaluate(args: argparse.Namespace, agent: Agent) -> int:
 
 
 def show_saved(args: argparse.Namespace) -> int:
-    """The run's scenario is only a fit to its log, so a gap to that optimum would mean nothing."""
+    """Print a log run's saved scores. It has no gap, since its scenario is only a fit to the log."""
     path = args.run_dir / folder.RESULT
     if not path.is_file() or "policies" not in (result := folder.read_json(path)):
         raise ValueError(f"{args.run_dir} learned on a log and holds no score: give --trace FILE")
@@ -100,5 +100,5 @@ def _is_recorded(first_half: TraceLink, recorded: dict[str, Any]) -> bool:
 def _learned_from(link: TraceLink, recorded: dict[str, Any]) -> bool:
     try:
         return _is_recorded(_first_half(link), recorded)
-    except ValueError:  # nothing could have been learned from a half without replies
+    except ValueError:  # the first half has no replies, so no run was trained on it
         return False

@@ -46,7 +46,7 @@ def penalty_text(average: float) -> str:
 
 
 def print_rows(rows: Sequence[Row], max_rate: float | None, penalty: Penalty | None) -> None:
-    """Older runs saved neither a retry nor a rate by time."""
+    """Rows saved by older releases may lack `retry` and `sampling_rate_by_time`."""
     measure = "average age (ms)" if penalty and is_age(penalty) else "average penalty"
     has_two_rates = any(row.get("sampling_rate_by_time") for row in rows)
     table = [

@@ -53,7 +53,7 @@ def is_better(result: Replay, than: Replay) -> bool:
 
 
 def saving(result: Replay, over: Replay) -> str:
-    """A share of a penalty means nothing once it is negative."""
+    """The saving as a percentage, or the rival's value if the penalty is negative."""
     if result.average_penalty < 0:
         return f"against {penalty_text(over.average_penalty)}"
     gain = gain_over(over.average_penalty, result.average_penalty)

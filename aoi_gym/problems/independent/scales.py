@@ -1,4 +1,4 @@
-"""A scenario's own units of time and penalty: rough, and from its true delays, though not from the solver."""
+"""Rough units of time and penalty for a scenario, from its true delays but without the solver."""
 
 import math
 
@@ -16,10 +16,10 @@ def scales_of(scenario: Scenario) -> Scales:
 
 
 def _balance_time(scenario: Scenario, longest: float) -> float:
-    """Double the mean round trip until the penalty's shortfall before it outweighs its excess after it.
+    """Roughly the optimal threshold: double the mean round trip until more waiting stops paying.
 
-    For a linear penalty this is of the order of the round trip's root mean square. Unlike that, it
-    exists whenever the average penalty does.
+    For a linear penalty this is of the order of the round trip's root mean square. Unlike the RMS, it
+    is finite whenever the average penalty is.
     """
     penalty = scenario.penalty
     for doublings in range(MOST_DOUBLINGS):

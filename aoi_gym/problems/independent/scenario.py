@@ -65,7 +65,7 @@ class Scenario(BaseScenario):
         return 1 / (self.max_rate * (1 - self.loss)) if self.max_rate else 0.0
 
     def check_penalty(self, threshold: float) -> None:
-        """Refuse a callable that falls or fails at an age that matters under this threshold."""
+        """Raise if a callable penalty decreases or fails at any age likely under this threshold."""
         if isinstance(self.penalty, CustomPenalty):
             trip = sum(delay.expect(self.penalty.integral).reach for delay in (self.forward, self.backward))
             # More retries than this happen once in 10¹² epochs.

@@ -11,10 +11,10 @@ from aoi_gym.numerics.types import Array, Indices
 
 _ROW_SLACK = 1e-7  # relative; as for a discrete delay's probabilities, so that thirds can be typed
 _SQUARINGS = 200  # 2²⁰⁰ moves settle a chain whose rates are up to 50 orders of magnitude apart
-_CELLS = 64  # cubic pieces of exp(rates·gap) to an octave of gaps, which leaves errors near 1e-10
+_CELLS = 64  # cubic pieces of exp(rates·gap) per doubling of the gap, which leaves errors near 1e-10
 _FIRST_CELL = 2.0**-10  # in mean times between moves; one cubic is exact to rounding up to here
-_SERIES_TERMS = 6  # of the exponential, in the first octave
-_SETTLED = 1e-13  # the distance from the long-run shares at which the table ends
+_SERIES_TERMS = 6  # Taylor terms of the matrix exponential, for the shortest gaps
+_SETTLED = 1e-13  # the table ends once it is this close to the stationary distribution
 _THIRDS_TO_POWERS = np.linalg.inv(np.vander(np.arange(4) / 3, increasing=True))
 
 
@@ -60,13 +60,13 @@ def _refuse_negative(name: str, matrix: Array) -> None:
 
 
 def squared(probabilities: Array) -> Array:
-    """Two moves in one. Rescaling the rows keeps rounding from growing with each squaring."""
+    """The two-step transition matrix, with rows renormalized so that rounding does not accumulate."""
     return _with_unit_rows(probabilities @ probabilities)
 
 
 def long_run_shares(probabilities: Array) -> Array:
-    """The stationary distribution of a transition matrix. It never subtracts, so tiny shares stay exact."""
-    power = (probabilities + np.eye(len(probabilities))) / 2  # pausing at random removes any period
+    """The stationary distribution of a transition matrix. Squaring keeps tiny probabilities accurate."""
+    power = (probabilities + np.eye(len(probabilities))) / 2  # the lazy chain is aperiodic
     for _ in range(_SQUARINGS):
         power = squared(power)
         if (np.abs(power - power[0]) <= 1e-14 * power).all():
@@ -75,7 +75,7 @@ def long_run_shares(probabilities: Array) -> Array:
 
 
 def read_cubics(cubics: Array, piece: Indices, fraction: Array) -> Array:
-    """Evaluate coefficients held by power, piece and column. The columns become a new last axis."""
+    """Evaluate piecewise cubics, indexed [power, piece, column]. The columns become a new last axis."""
     values, fraction = cubics[3].take(piece, axis=0), fraction[..., None]
     for power in (2, 1, 0):
         values *= fraction
@@ -88,7 +88,7 @@ def _with_unit_rows(matrices: Array) -> Array:
 
 
 class Chain:
-    """A chain with one long-run behaviour. It may be periodic, and have states that it leaves for good.
+    """A chain with a unique stationary distribution. It may be periodic, and have transient states.
 
     Attributes:
         move: The transition matrix of one move.
@@ -114,7 +114,7 @@ class Chain:
         self.stationary = long_run_shares(self.move) * self.is_recurrent
 
     def after(self, state: Indices | int, gap: Array) -> Array:
-        """The odds of each state, on a new last axis, for a packet sent `gap` after one in `state`."""
+        """Each state's probability, on a new last axis, for a packet sent `gap` after one in `state`."""
         n_states = len(self.move)
         if not self.move_rate:
             return np.broadcast_to(self.move[state], (*np.broadcast(state, gap).shape, n_states))
@@ -128,11 +128,11 @@ class Chain:
 
     @cached_property
     def relaxation_time(self) -> float:
-        """The time in which the memory of a state fades by a factor of e; zero if time does not move it."""
+        """The time constant of convergence to the stationary distribution; zero for a per-packet chain."""
         if not self.move_rate:
             return 0.0
         power, time = self._short_gaps(np.array([_FIRST_CELL]))[0], _FIRST_CELL / self.move_rate
-        # A memory of 1e-4 is far enough out to be the slowest mode's, and well clear of rounding.
+        # At a distance of 1e-4 the slowest mode dominates, and rounding does not yet matter.
         while (memory := self._memory(squared(power))) > 1e-4 and time < math.inf:
             power, time = squared(power), 2 * time
         return time / math.log(self._memory(power) / max(memory, _SETTLED))
@@ -141,7 +141,7 @@ class Chain:
         return float(np.abs(probabilities - self.stationary).max())
 
     def _short_gaps(self, moves: Array) -> Array:
-        """exp(rates·gap) for gaps that hold these small mean numbers of moves."""
+        """exp(rates·gap) by Taylor series, for short gaps given as mean numbers of moves."""
         terms = [
             np.multiply.outer(moves**count / math.factorial(count), np.linalg.matrix_power(self.move, count))
             for count in range(_SERIES_TERMS)
@@ -150,7 +150,10 @@ class Chain:
 
     @cached_property
     def _cubics(self) -> Array:
-        """By power, cell·states + state and next state. Squaring works where eigenvectors do not."""
+        """exp(rates·gap) as piecewise cubics, indexed [power, cell·states + state, next state].
+
+        Built by repeated squaring, since the rate matrix may not be diagonalizable.
+        """
         thirds = np.arange(4) / 3
         pieces = [self._short_gaps(_FIRST_CELL * thirds[None])]
         octave = self._short_gaps(_FIRST_CELL * (1 + (np.arange(_CELLS)[:, None] + thirds) / _CELLS))

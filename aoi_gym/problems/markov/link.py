@@ -1,4 +1,4 @@
-"""What carries the packets on a Markov link."""
+"""Draws each packet's state, delays and loss on a Markov link."""
 
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -11,8 +11,8 @@ from aoi_gym.problems.independent.model import draw
 from aoi_gym.problems.markov.chain import squared
 from aoi_gym.problems.markov.scenario import LinkState, MarkovScenario
 
-_BLOCK = 512  # draws at a time, which spreads NumPy's overhead thin
-_DIGIT_BITS = 6  # a count of moves is taken in digits of this size; nearly every count has one digit
+_BLOCK = 512  # random numbers drawn per call, to amortize NumPy's overhead
+_DIGIT_BITS = 6  # a move count is split into base-64 digits, with one table lookup for each
 _BASE = 1 << _DIGIT_BITS
 _MOST_MOVES = 1e18  # the largest mean of NumPy's Poisson draws
 
@@ -20,15 +20,15 @@ _MOST_MOVES = 1e18  # the largest mean of NumPy's Poisson draws
 class MarkovLink:
     """The caller keeps the state that its last packet met, so one link serves any number of environments.
 
-    With `rates`, a gap holds a Poisson number of the chain's moves. Any number of them is drawn at once
-    from powers of one move's matrix, so no gap is rounded and a long one costs little more.
+    With `rates`, the chain makes a Poisson number of moves during a gap. The next state is drawn from
+    precomputed powers of the one-move matrix, which is exact and takes time logarithmic in the gap.
     """
 
     def __init__(self, scenario: MarkovScenario):
         self._states, self._losses, chain = scenario.states, scenario.losses, scenario.chain
         self._move_rate = chain.move_rate
         self._first_state = _thresholds(chain.stationary * (1 - self._losses))
-        # By the digit's place, its value and the state. Places are added as longer gaps come.
+        # Cumulative probabilities, indexed [digit's place][digit][state]. Places are added on demand.
         self._tables: list[Array] = []
         self._lists: list[list[list[list[float]]]] = []
         self._next_power = chain.move
@@ -102,7 +102,7 @@ class MarkovLink:
         return forward, backward
 
     def _follow(self, rng: np.random.Generator) -> None:
-        """Seeding makes a new generator, and what was drawn ahead from the old one must go."""
+        """Discard the buffered draws if the generator has changed, as it does on reseeding."""
         if rng is not self._drawn_from:
             self._drawn_from, self._uniforms = rng, iter(())
             self._packets = [iter(()) for _ in self._states]
@@ -123,6 +123,6 @@ def _block_of_packets(rng: np.random.Generator, state: LinkState) -> list[tuple[
 
 
 def _thresholds(weights: Array) -> Array:
-    """A uniform draw that reaches k of these picks state k. A state of weight 0 is never picked."""
+    """Cumulative probabilities for inverse-CDF sampling. A state of weight 0 is never picked."""
     sums = np.cumsum(weights, axis=-1)
     return sums[..., :-1] / sums[..., -1:]

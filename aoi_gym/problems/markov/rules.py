@@ -1,4 +1,4 @@
-"""Rules that ignore the link's state, scored exactly: what the optimum is compared with."""
+"""Baseline rules that ignore the link's state, evaluated exactly."""
 
 import itertools
 import math
@@ -21,15 +21,15 @@ from aoi_gym.problems.markov.solver.refinement import finished
 from aoi_gym.problems.optimum import Performance
 
 _RATE_LEVEL = 4  # a rate is then good to about 1e-6
-_SCAN_LEVEL = 1  # good to about 1e-3, which is enough to rank the dips
+_SCAN_LEVEL = 1  # good to about 1e-3, which is enough to rank the local minima
 _GAPS_PER_OCTAVE = 6
-_DIPS = 3  # the lowest dips of a scan are each searched closely,
-_NEARLY_LOWEST = 0.02  # if they come within this share of the lowest
+_DIPS = 3  # how many of a scan's local minima are refined
+_NEARLY_LOWEST = 0.02  # relative; a local minimum further above the lowest is skipped
 _SAME = 1e-7  # relative; of two gaps with the same average, the shorter is given
 
 
 def rule_performance(scenario: MarkovScenario, after_ack: float, after_loss: float) -> Performance:
-    """What keeping at least these gaps between samples achieves. The average may be infinite.
+    """The performance of keeping at least these gaps between samples. The average may be infinite.
 
     Zero-wait is (0, 0), the paper's threshold b is (b, 0), and pacing is (b, b).
     """
@@ -62,7 +62,7 @@ def best_pacing(scenario: MarkovScenario) -> float:
 def iid_fit(scenario: MarkovScenario) -> Scenario:
     """The i.i.d. scenario with the delays and the loss that a zero-wait sender's packets meet.
 
-    Where a state without delay would stop that sender's clock, it is paced at the rate limit.
+    If a state without delay would trap that sender, it is paced at the rate limit instead.
     """
     gap = 1 / scenario.max_rate if scenario.stops_the_clock and scenario.max_rate else 0.0
     with np.errstate(all="ignore"):
@@ -125,7 +125,7 @@ def _best_gap(scenario: MarkovScenario, rule_for: Callable[[float], GapRule]) ->
 def _gaps_to_scan(
     problem: FiniteProblem, excess_rate: Callable[[float], float]
 ) -> tuple[list[float], list[bool]]:
-    """Rising gaps, with those that just meet the rate limit among them, and whether each meets it."""
+    """Sorted candidate gaps, including those right at the rate limit, and whether each meets the limit."""
     longest, shortest = problem.longest_gap, shortest_trip(problem.scenario) / 8
     while excess_rate(longest / 2) > 0:  # a threshold must make up for all the retries of an outage
         longest *= 2
@@ -134,7 +134,7 @@ def _gaps_to_scan(
     fits = {gap: excess_rate(gap) <= 0 for gap in np.union1d(np.append(0.0, spread), kinks).tolist()}
     for low, high in list(itertools.pairwise(fits)):
         if fits[low] != fits[high]:
-            # Aim a hair inside the limit, so that rounding does not read as breaking it.
+            # Aim just inside the limit, so that rounding cannot put the rate over it.
             low, high = (low, high) if fits[high] else (high, low)
             if excess_rate(high) < -1e-10:
                 fits[

@@ -1,4 +1,4 @@
-"""A Markov scenario's own units of time and penalty: rough, and found without the solver."""
+"""Rough units of time and penalty for a Markov scenario, found without the solver."""
 
 import math
 
@@ -8,11 +8,11 @@ from aoi_gym.problems.independent.scales import scales_of
 from aoi_gym.problems.markov.scenario import MarkovScenario
 from aoi_gym.problems.scales import WAIT_FACTOR, Scales
 
-_FORGOTTEN = 15  # relaxation times, with a margin: after 12, a longer wait changes the odds by under 1e-5
+_FORGOTTEN = 15  # relaxation times; after 12 the chain is within 1e-5 of stationary, and the rest is margin
 
 
 def markov_scales_of(scenario: MarkovScenario) -> Scales:
-    """`time` is the longest that a sender may have reason to wait for. No optimal wait is over `max_wait`."""
+    """`time` is the longest time scale of waiting. `max_wait` is a heuristic bound on optimal waits."""
     own = [scenario.lossless(state) for state in scenario.states if state.mean_round_trip]
     own_scales = [scales_of(lossless) for lossless in own]
     slowest = max(scales.time for scales in own_scales) / math.sqrt(scenario.delivery_probability)
@@ -21,8 +21,8 @@ def markov_scales_of(scenario: MarkovScenario) -> Scales:
     if not scenario.chain.in_time:
         time = max(time, _burst_time(scenario))
     elif scenario.max_rate:
-        # Probing a bad state costs in proportion to 1 / gap, and missing its end to gap / relaxation.
-        # That matters only until retries would get through anyway.
+        # Probing a bad state costs about 1 / gap, and noticing its end late costs gap / relaxation.
+        # The square root balances the two, capped at the time that retries need to get through.
         worst = 1 - float(scenario.losses.max())
         time = max(time, min(math.sqrt(time * relaxation), time / worst if worst else math.inf))
     limited = scales_of(own[0].replace(max_rate=1 / time))
@@ -33,7 +33,7 @@ def markov_scales_of(scenario: MarkovScenario) -> Scales:
             max_wait = max(max_wait, _FORGOTTEN * relaxation)
     outage = float(scenario.time_to_delivery().max())
     if outage and not scenario.chain.in_time and _steepens(scenario, 64 * outage):
-        # Long bursts then make up the average, and a wait that spaces them out can be as long as they are.
+        # Long loss bursts then dominate the average, and the best wait can be as long as a burst.
         max_wait = max(max_wait, WAIT_FACTOR * outage)
     return Scales(time, limited.penalty, max_wait)
 

@@ -121,12 +121,12 @@ class MarkovScenario(BaseScenario):
 
     @cached_property
     def mean_round_trip(self) -> float:
-        """Over the chain's own long-run shares. With `rates`, what a sender meets depends on its waits."""
+        """Under the stationary distribution. With `rates`, a sender's own mean depends on its waits."""
         return float(self.chain.stationary @ [state.mean_round_trip for state in self.states])
 
     @property
     def delivery_probability(self) -> float:
-        """Over the same shares."""
+        """Under the stationary distribution."""
         return float(self.chain.stationary @ (1 - self.losses))
 
     @property
@@ -136,7 +136,7 @@ class MarkovScenario(BaseScenario):
 
     @property
     def stops_the_clock(self) -> bool:
-        """Whether a sender that never waits gets stuck: in a state that has no delay, and only time ends."""
+        """Whether zero-wait gets stuck: a state has no delay, and the chain moves only as time passes."""
         return bool(self.chain.move_rate) and not all(state.mean_round_trip for state in self.states)
 
     def lossless(self, state: LinkState) -> Scenario:
@@ -144,11 +144,11 @@ class MarkovScenario(BaseScenario):
         return Scenario(state.forward, state.backward, 0.0, self.penalty)
 
     def check_penalty(self, threshold: float) -> None:
-        """Refuse a callable that falls or fails at an age that matters if samples are this far apart."""
+        """Raise if a callable penalty decreases or fails at any age likely with samples this far apart."""
         if isinstance(self.penalty, CustomPenalty):
             area = self.penalty.integral
             trip = max(sum(d.expect(area).reach for d in (s.forward, s.backward)) for s in self.states)
-            longest_outage = -math.log(1e-12) * self.time_to_delivery().max()  # as rare as in `Scenario`
+            longest_outage = -math.log(1e-12) * self.time_to_delivery().max()  # exceeded once in 10¹²
             self.penalty.checked_integral(threshold + 2 * trip + longest_outage)
 
     def time_to_delivery(self) -> Array:
@@ -209,7 +209,7 @@ class MarkovScenario(BaseScenario):
                 )
 
     def _retry_growth(self, index: int, rate: float) -> Array:
-        """E[exp(rate·round trip); lost, and then in each state], for a sample sent in this state."""
+        """E[exp(rate·round trip)·1{lost, next state j}] for each j, for a sample sent in this state."""
         state, n_states = self.states[index], len(self.states)
         growth = state.loss * np.eye(n_states)[index]
         for delay in (state.forward, state.backward) * bool(state.loss):

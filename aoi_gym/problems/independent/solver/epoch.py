@@ -34,9 +34,9 @@ class _Estimate(NamedTuple):
 
 
 class Epoch:
-    """Each step up in `level` halves every spacing behind these numbers.
+    """An epoch's expected cost and length at one resolution. Each `level` halves the grid spacings.
 
-    They are accurate for thresholds of the order of the optimal one, or of `threshold` if that is longer.
+    Results are accurate for thresholds of the order of the optimal one, or of `threshold` if that is longer.
     """
 
     def __init__(self, scenario: Scenario, level: int, threshold: float = 0.0):
@@ -84,11 +84,11 @@ class Epoch:
 
     @property
     def cost_error(self) -> float:
-        """The part of the cost's error that a higher level would not reveal."""
+        """The part of the cost's error that refining the grids does not reduce."""
         return self._zero_wait_cost.error + self._misplacement_error()
 
     def _misplacement_error(self) -> float:
-        """Moving some mass of a delay moves the cost by about G at that age, and moves the length too."""
+        """The cost's error from inexact delay quadrature: mass × distance, times the slope at that age."""
         scenario, error = self.scenario, 0.0
         for delay in (scenario.forward, scenario.backward):
             if len((doubt := delay.misplacement).values):

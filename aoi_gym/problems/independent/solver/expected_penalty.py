@@ -14,8 +14,8 @@ from aoi_gym.problems.independent.scenario import Scenario
 class ExpectedPenalty(ABC):
     """G(age) = E p(age + S) and H(age) = E P(age + S), for a sum of delays S."""
 
-    value_noise = 0.0  # differences in G below this mean nothing
-    integral_error = 0.0  # what a finer resolution would not reveal
+    value_noise = 0.0  # the numerical noise in G; smaller differences count as ties
+    integral_error = 0.0  # the error in H that refining the grids does not reduce
 
     @abstractmethod
     def value(self, age: Real) -> Real:
@@ -66,7 +66,7 @@ class ExpectedExponential(ExpectedPenalty):
         if with_retries and scenario.loss:
             growth = math.expm1(scenario.forward.log_mgf(rate) + scenario.backward.log_mgf(rate))
             self._log_mgf -= math.log1p(-growth * scenario.loss / (1 - scenario.loss))
-        self.integral_error = 1e-14 * self._mean  # H cancels when rate·age is tiny
+        self.integral_error = 1e-14 * self._mean  # H loses digits to cancellation when rate·age is tiny
 
     def value(self, age: Real) -> Real:
         return np.expm1(self._rate * age + self._log_mgf)

@@ -1,4 +1,4 @@
-"""G and H for any penalty: its jumps and ramps meet the fine distribution, and the rest a quadrature rule."""
+"""G and H for any penalty: jumps and ramps (steep rises) on a fine lattice, the smooth rest by quadrature."""
 
 from collections.abc import Sequence
 
@@ -17,14 +17,14 @@ from aoi_gym.problems.independent.solver.quadrature_rules import QuadratureRules
 from aoi_gym.problems.independent.solver.sum_distribution import SumDistribution
 from aoi_gym.problems.scales import WAIT_FACTOR
 
-_CELLS_FOR_A_HEAVY_ATOM = 128  # each heavy atom is a term in every value; the rest cost one FFT together
-_COARSEST_CELLS = 8192  # more than for a round trip, as a jump reads the distribution function at one point
-_FEW_ATOMS = 64  # so few do not smooth what the penalty has left of steep rises, and are cheap to sum again
-_LEAST_CHANCE = 1e-6  # a ramp reached more rarely would drown in a lattice's noise, so the rule keeps it
+_CELLS_FOR_A_HEAVY_ATOM = 128  # limits the atoms summed exactly, as each one slows every evaluation
+_COARSEST_CELLS = 8192  # finer than the round trip's: a jump needs the CDF itself, not an integral of it
+_FEW_ATOMS = 64  # a rule this small does not smooth the penalty, so its table is refined adaptively
+_LEAST_CHANCE = 1e-6  # a ramp reached more rarely is below the FFT noise, so quadrature handles it
 
 
 class ExpectedRamp(ExpectedPenalty):
-    """The heaviest atoms of S are summed one by one, and the rest of it on a lattice.
+    """G and H for one ramp. The heaviest atoms of S are summed exactly, and the rest of S on a lattice.
 
     The ramp's integral is its asymptote, which needs only the mean of S, plus a remainder
     that vanishes after the end, and so needs S only up to there.
@@ -97,7 +97,7 @@ class ExpectedGeneralPenalty(ExpectedPenalty):
             self.integral_error += self._rule.sum_after(self._penalty.integral_error, typical_age)
         self._start = float(self._smooth_integral(self._rule.values) @ self._rule.weights)
         self._start += self._tail_integral
-        # What the ramps leave behind is a faint ripple, not worth following.
+        # Subtracting the ramps leaves a small residue, which the table need not resolve.
         ripple = 1e-7 * sum(map(typical_value, self._ramps))
         self._table = Table(
             self._expected_smooth,
@@ -132,7 +132,7 @@ class ExpectedGeneralPenalty(ExpectedPenalty):
         return sum((ramp.integral(age) for ramp in self._expected_ramps), area)
 
     def _reached(self, distance: Array) -> Array:
-        # By more than rounding, so that an atom that lands on a jump reaches it.
+        # Step back by more than rounding error, so that an atom exactly on a jump counts as reaching it.
         just_before = distance * (1 - 1e-12) - 1e-14 * self._mean
         return (1 - self._distribution.probability_up_to(just_before)) * (just_before < self._longest)
 

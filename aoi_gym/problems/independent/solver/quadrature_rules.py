@@ -17,7 +17,7 @@ from aoi_gym.problems.independent.scenario import Scenario
 _ONE_BIG_JUMP = 2.0**44
 _NEGLIGIBLE = 1e-12  # a share of the probability and of the expected penalty, far below the tolerance
 _COARSEST_CELLS = 128  # a sum of two rules then has 65,000 pairs, which take milliseconds
-_FINEST_SHARE = 1 / 256  # of a typical delay: cells are even below it, and widen geometrically above
+_FINEST_SHARE = 1 / 256  # of a typical delay: cells are uniform below it, and widen geometrically above
 
 
 class _Sum(NamedTuple):

@@ -1,4 +1,4 @@
-"""Raise the resolution until the answer settles, and say so if it does not."""
+"""Raise the resolution until the answer converges, and warn if it does not."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -19,7 +19,7 @@ _LEAST_ERROR = 1e-8  # relative; the quadrature rules and tables are the same at
 class Metrics(NamedTuple):
     average_penalty: float
     sampling_rate: float
-    others: Sequence[float] = ()  # further numbers that must settle, to ten times the tolerance
+    others: Sequence[float] = ()  # further numbers that must converge, to ten times the tolerance
 
 
 Result = TypeVar("Result")
@@ -35,7 +35,7 @@ def refine(
     scenario: Scenario, compute: Callable[[Epoch], tuple[Result, Metrics]], threshold: float = 0.0
 ) -> Refined[Result]:
     is_custom = isinstance(scenario.penalty, CustomPenalty)
-    # A callable is known only through its table, which no level refines.
+    # A callable is tabulated once and never refined, so it gets a looser tolerance.
     goal, tolerance = (1e-5, 1e-4) if is_custom else (1e-6, 1e-6)
     previous, changes = None, []
     for level in range(_LEVELS):
@@ -51,11 +51,11 @@ def refine(
                 break
         previous = current
     else:
-        # It has not settled, and a small last change may be luck: second order would quarter the one before.
+        # Not converged. The last change may be small by chance, so assume second-order convergence at best.
         change = np.maximum(change, changes[-2] / 4)
         relative = _relative(change, current)
     size = abs(metrics.average_penalty)
-    # Errors need not fall steadily, and two levels can agree on one figure by chance: take the worst of all.
+    # Two levels can agree on one metric by chance, so use the largest change among the metrics.
     error = 2 * max(change[0], size * min(relative.max(), tolerance / 4)) + _LEAST_ERROR * size
     error += epoch.cost_error * metrics.sampling_rate * (1 - scenario.loss)
     if error > tolerance * size or relative.max() > tolerance:
@@ -70,7 +70,7 @@ def refine(
 
 
 def _relative(change: Array, metrics: Array) -> Array:
-    """On the scale of the average penalty's tolerance, which is a tenth of the others'."""
+    """Relative changes. All but the average penalty's are divided by 10, as their tolerance is looser."""
     relative = change / np.maximum(np.abs(metrics), 1e-300)
     relative[1:] /= 10
     return relative

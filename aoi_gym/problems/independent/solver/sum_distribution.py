@@ -12,16 +12,16 @@ from aoi_gym.numerics.sums import pairwise_sums, sum_retries
 from aoi_gym.numerics.types import Array, Real
 from aoi_gym.problems.independent.scenario import Scenario
 
-_SPAN_RATIO = 4  # between one lattice and the next: few lattices, and a quarter of the cells in use at worst
-_LIGHT_ATOM = 1e-7  # spreading a lighter one over a cell costs less than the solver's tolerance
-_LEAST_PAIRS = 1 << 17  # listed in one sum of atoms; sorting them takes about 10 ms
+_SPAN_RATIO = 4  # of successive lattices' ranges; a lookup then uses at least a quarter of the cells
+_LIGHT_ATOM = 1e-7  # a lighter atom can go on the lattice with an error below the solver's tolerance
+_LEAST_PAIRS = 1 << 17  # the least budget of pairs in one sum of atoms; sorting them takes about 10 ms
 
 
 class SumDistribution:
     """The sum of `terms`, followed by failed round trips if `with_retries`.
 
-    Its heavy atoms are listed exactly, up to `limit`. The rest of its mass lies on a lattice that keeps
-    every mean, chosen for each argument so that the spacing is a fixed small fraction of that argument.
+    Its heavy atoms are listed exactly, up to `limit`. The rest of its mass lies on a mean-preserving
+    lattice, chosen for each query t so that the spacing is a small fraction of t.
     """
 
     def __init__(
@@ -55,7 +55,7 @@ class SumDistribution:
         return self.atoms.shortfall(t - self.origin) + self._on_lattices(t, Atoms.shortfall)
 
     def parts(self, t: float) -> dict[int | None, Atoms]:
-        """Atoms of sum − origin that together are accurate up to t, by lattice level; None is the list."""
+        """The distribution of sum − origin up to t: exact atoms under None, and a lattice under its level."""
         parts: dict[int | None, Atoms] = {None: self.atoms}
         if t > self.origin and not self.is_exact:
             level = int(self._level(t - self.origin))
@@ -63,7 +63,7 @@ class SumDistribution:
         return parts
 
     def masses(self, spacing: float) -> Array:
-        """All of sum − origin on the points 0, spacing, 2·spacing, …"""
+        """The whole distribution of sum − origin, on the lattice 0, spacing, 2·spacing, …"""
         return self._convolved(spacing, lambda delay, grid: delay.excess_shortfall(grid))
 
     def unlisted_masses(self, spacing: float) -> Array:
@@ -73,12 +73,12 @@ class SumDistribution:
         masses = self.masses(spacing)
         if not len(self.atoms.values):
             return masses
-        if self._lists_every_atom:  # spread as they were in `masses`, they leave no ripple behind
+        if self._lists_every_atom:  # discretize them as `masses` did, so that they cancel exactly
             return masses - self._convolved(spacing, lambda delay, grid: delay.point_masses.shortfall(grid))
         return masses - self.spread(self.atoms, spacing)
 
     def spread(self, atoms: Atoms, spacing: float) -> Array:
-        """Any atoms on the points of `masses`."""
+        """Project atoms onto the lattice of `masses`, keeping their mean."""
         return _hat_weights(atoms.shortfall(self._grid(spacing)), spacing)
 
     def _convolved(self, spacing: float, shortfall: Callable[[Delay, Array], Array]) -> Array:
@@ -120,7 +120,7 @@ class SumDistribution:
 
     @cached_property
     def atoms(self) -> Atoms:
-        """The listed values of sum − origin."""
+        """The point masses of sum − origin that are tracked exactly."""
         total = self._sum_atoms(self._terms)
         if self._loss and len(total.values):
             forward, backward = self._scenario.forward, self._scenario.backward
@@ -175,7 +175,7 @@ def _convolve(first: Array, second: Array) -> Array:
 
 
 def _reciprocal(series: Array) -> Array:
-    """Newton's iteration, which doubles the number of correct terms each time."""
+    """1 / series by Newton's iteration, which doubles the number of correct terms each time."""
     inverse = 1 / series[:1]
     while len(inverse) < len(series):
         residual = _convolve(series[: 2 * len(inverse)], inverse)[len(inverse) :]

@@ -65,7 +65,7 @@ def _optimum(epoch: Epoch) -> tuple[Solution, Metrics]:
     require_finite(zero_wait)
 
     def root_equation(threshold: float) -> float:
-        """With β = G(b) put in. It rises with b, as its derivative is G′(b)·length(b)."""
+        """Theorem 1's equation with β = G(b). It never falls, as its derivative is G′(b)·length(b)."""
         cost, length = epoch.totals(threshold)
         return float(expected.value(threshold)) * length - cost
 
@@ -84,7 +84,7 @@ def _optimum(epoch: Epoch) -> tuple[Solution, Metrics]:
         beta = max(float(expected.value(best)), average)
         if not scenario.penalty.strictly_increasing:
             start, end = _flat_start(epoch, beta, best), _flat_end(epoch, beta, best)
-            # With no end in sight, as under a saturated penalty, the one that meets the rate is optimal.
+            # Mix the two ends of a flat stretch of G. If it has no end (a saturated penalty), keep `best`.
             if 1e-6 * best < end - start < math.inf:
                 shorter, longer = start, end
                 mix = (epoch.length(end) - least_length) / (epoch.length(end) - epoch.length(start))
@@ -102,7 +102,7 @@ def _optimum(epoch: Epoch) -> tuple[Solution, Metrics]:
         zero_wait_optimal=not is_binding and best <= epoch.round_trip.origin * (1 + 1e-9),
         error_estimate=math.nan,
     )
-    # Numbers that can be zero, or cross it, are measured against their natural sizes.
+    # These can be zero, so add an offset before their relative change is tested for convergence.
     margin = 1e-3 * scenario.mean_round_trip
     others = (
         abs(beta) + abs(average),
@@ -147,7 +147,7 @@ def _slack(epoch: Epoch, beta: float) -> float:
 
 
 def _bisect(reached: Callable[[float], bool], low: float, high: float) -> float:
-    for _ in range(60):  # past the last bit of a float
+    for _ in range(60):  # enough for full double precision
         middle = (low + high) / 2
         low, high = (low, middle) if reached(middle) else (middle, high)
-    return float(f"{high:.11g}")  # so that a jump at 5 reads 5
+    return float(f"{high:.11g}")  # so that a jump at 5 gives 5, not 4.999999999999

@@ -1,4 +1,4 @@
-"""The ages at which values are kept, the cubics between them, and the grid that refinement starts from."""
+"""The grid of ages for the value function, with cubic interpolation between its nodes."""
 
 import math
 from typing import NamedTuple
@@ -14,25 +14,25 @@ from aoi_gym.problems.markov.scenario import MarkovScenario
 from aoi_gym.problems.scales import Scales
 
 _LEAST_REACH = 0.4  # of a cell's width; nearer neighbours would give its cubic large weights
-# The grid ends this many octaves past the scenario's times: the more only if delays reach that far. What the
-# extrapolation beyond it misses falls in proportion, and rounding in P(age) grows with the square.
+# The least and most doublings that the grid extends past the scenario's time scales. A longer grid cuts the
+# extrapolation error in proportion, but rounding error in P(age) grows with the square of its length.
 _FAR_OCTAVES = (10, 20)
 _MOST_KINKS = 96  # refinement finds any others, at the price of more rounds
 _FAINTEST_KINK = 1e-5  # as a share of the penalty's jumps
-_E_FOLDINGS = 16  # of an exponential penalty, after which values are in proportion to it
-_MOST_PIECES = 32  # of a cell; enough for an exponential, while the foot of a sigmoid would ask for hundreds
+_E_FOLDINGS = 16  # of an exponential penalty, after which the values are proportional to it
+_MOST_PIECES = 32  # per cell; enough for an exponential, and caps a sigmoid, which would need hundreds
 _LARGEST_AREA = 1e150  # leaves room for a long round trip before overflow
 
 
 class Stencil(NamedTuple):
-    """A value is the weighted sum of those at four nodes, on the last axis."""
+    """Interpolation at an age: four nodes and their weights, on the last axis."""
 
     nodes: Indices
     weights: Array
 
 
 class AgeGrid:
-    """A cell's cubic goes through its ends and two neighbours, but never reaches across a kink."""
+    """Each cell's cubic interpolates its two ends and two neighbouring nodes, never across a kink."""
 
     def __init__(self, ages: Array, is_kink: Flags):
         self.ages, self.is_kink, self.widths = ages, is_kink, np.diff(ages)
@@ -44,7 +44,7 @@ class AgeGrid:
         left = np.searchsorted(ages, ages[:-1] - reach, side="right") - 1
         right = np.searchsorted(ages, ages[1:] + reach)
         further = np.searchsorted(ages, ages.take(right, mode="clip") + reach)
-        # A second neighbour on the left would be downwind, and could make the sweep over ages unstable.
+        # Values propagate from older ages to younger, so a second left neighbour could be unstable.
         has_left = left >= first
         extra = np.where(has_left, [left, right], [right, further])
         self._nodes = np.column_stack([cell, cell + 1, *np.where(extra <= last, extra, cell)])
@@ -66,7 +66,7 @@ class AgeGrid:
         return Stencil(self._nodes.take(cell, axis=0), read_cubics(self._weights, cell, fraction))
 
     def cubics(self, values: Array) -> Array:
-        """The coefficients, by power and cell, through a row of values at each node."""
+        """The cubics' coefficients, indexed [power, cell, column], for a row of values at each node."""
         return np.ascontiguousarray((self._to_powers @ values[self._nodes]).swapaxes(0, 1))
 
     def split(self, pieces: Indices) -> "AgeGrid":
@@ -91,7 +91,7 @@ def first_grid(scenario: MarkovScenario, scales: Scales, penalty_unit: float, pa
     is_clear = np.abs(ages[:, None] - kinks).min(axis=1, initial=np.inf) > 1e-3 * ages
     ages = np.union1d(np.append(ages[is_clear], ages[-1]), kinks)
     grid = AgeGrid(ages, np.isin(ages, kinks))
-    # A cubic follows a steep penalty only while it about doubles.
+    # A cubic fits a steep penalty badly, so split cells until it roughly doubles across each, or less.
     beyond = np.maximum(ages, scenario.mean_round_trip)
     smooth = penalty(beyond) - penalty.jumps(ages[-1]).mass_up_to(beyond)
     height = smooth - smooth[0] + max(abs(smooth[0]), penalty_unit)

@@ -1,4 +1,4 @@
-"""The exact long run of a policy on a finite problem: one sparse linear system."""
+"""Exact policy evaluation on a finite problem, by one sparse linear system."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,7 +18,7 @@ class InfiniteAverageError(ValueError):
 
 @dataclass(frozen=True)
 class LongRun:
-    """The tables are by age and state."""
+    """A policy's long-run averages and relative values. The tables are indexed [age, state]."""
 
     problem: FiniteProblem
     policy: Policy
@@ -38,7 +38,7 @@ class LongRun:
 
 
 class _Steps(NamedTuple):
-    """From a sample to the next, with a row for each sending age."""
+    """Transitions, costs and durations from one sample to the next, with a row for each sending age."""
 
     moves: "scipy.sparse.csr_array"  # to column node·states + state
     cost: Array
@@ -46,8 +46,10 @@ class _Steps(NamedTuple):
 
 
 def evaluate_policy(problem: FiniteProblem, policy: Policy) -> LongRun:
-    """Losses only raise the age, so the system is all but triangular. It gives the totals up to the next
-    delivery, which leave one unknown for each state."""
+    """Solve for the totals up to the next delivery, and then for one unknown per state.
+
+    Losses only raise the age, so the first system is nearly triangular.
+    """
     ages, losses = problem.grid.ages, problem.scenario.losses
     n_states, n_values = len(losses), len(ages) * len(losses)
     far_slopes = _far_slopes(problem, policy)
@@ -69,7 +71,7 @@ def evaluate_policy(problem: FiniteProblem, policy: Policy) -> LongRun:
     cost_left, samples_left, time_left = map(factors.solve, (cost.ravel(), np.ones(n_values), time.ravel()))
     delivered_in = factors.solve(np.tile(np.diag(1 - losses), (len(ages), 1)))
 
-    # From one delivery to the next. The commonest state's value is zero, and its column finds the average.
+    # The chain of deliveries. Fix the commonest state's value at zero, and use its column for the average.
     moves = scipy.sparse.vstack([steps.moves for steps in after_ack]).toarray()
     anchor = int(np.argmax(problem.scenario.chain.stationary * (1 - losses)))
     epochs = np.eye(n_states) - moves @ delivered_in

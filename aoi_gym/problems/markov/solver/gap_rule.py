@@ -1,4 +1,4 @@
-"""The long run of a rule that keeps a least gap between samples, whatever the link's state."""
+"""Evaluate a rule that keeps a minimum gap between samples, whatever the link's state."""
 
 from typing import NamedTuple
 
@@ -40,7 +40,7 @@ class GapRule(NamedTuple):
         return mixed_policy(policy, other, self.probability)
 
     def traffic(self, problem: FiniteProblem) -> Traffic:
-        """The age plays no part in this, so it is cheap even at a high level."""
+        """The state shares and the sampling rate. They do not depend on the age, so this is cheap."""
         scenario, moves, durations = problem.scenario, [], []
         for state, choices in enumerate(self.policy(problem, np.zeros(1))):
             gaps, loss = np.append(choices.after_ack, choices.after_loss), scenario.losses[state]

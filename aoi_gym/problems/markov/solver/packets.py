@@ -11,10 +11,10 @@ from aoi_gym.numerics.sums import compress, pairwise_sums
 from aoi_gym.penalties.base import Penalty
 from aoi_gym.problems.markov.scenario import LinkState
 
-_ONE_BIG_JUMP = 2.0**40  # longest gaps; past that a delay dwarfs all else, and its tail is added by itself
+_ONE_BIG_JUMP = 2.0**40  # times the longest gap; past that one delay dominates, so its tail is added apart
 _NEGLIGIBLE = 1e-11  # a share of the probability and of the expected penalty, far below the tolerance
-_FINER = 4  # the rule of a single delay has this many times the cells, as it costs far less to use
-_MOST_CELLS = 256  # but no more, as all pairs of two such rules are summed
+_FINER = 4  # a single delay's rule has this many times more cells than the round trip's
+_MOST_CELLS = 256  # caps that, since summing two rules takes quadratic time
 _NEAR_A_POLE = 2.0**-12  # a delivery can bring the age to zero, where a penalty may need much finer cells
 _USUAL_SPREAD = 6  # e-foldings that the cells cover; delays that spread wider get more in proportion
 
@@ -24,13 +24,13 @@ class Packet(NamedTuple):
     round_trip: Atoms
     tail_cost: float  # what the round trips beyond the rule add to E P(round trip)
     tail_time: float  # and to its mean
-    cost_error: float  # of the tails and of the delays' own rules, which no level would reveal
+    cost_error: float  # from the tails and the delays' own rules; refining does not reduce it
 
 
 def packet_of(state: LinkState, penalty: Penalty, cells: int, longest_gap: float) -> Packet:
-    """Two atoms to a cell. Delays past `longest_gap` are followed by no wait, and get cells of their own."""
+    """Two atoms per cell. No wait follows a delay past `longest_gap`, so those are compressed apart."""
     delays = (state.forward, state.backward)
-    # Cells are even across the bulk of the delays, and widen geometrically beyond it.
+    # Cells are uniform across the bulk of the delays, and widen geometrically beyond it.
     units = [delay.unit for delay in delays if delay.lower < delay.upper]
     resolution = min(state.mean_round_trip, sum(units)) / 2
 

@@ -11,7 +11,7 @@ from aoi_gym.problems.markov.solver.values import Values
 
 
 class Choices(NamedTuple):
-    """What follows a packet in one state. The last axis runs over outcomes, whose odds are `weights`."""
+    """The gaps after a packet in one state. The last axis is over outcomes, with probabilities `weights`."""
 
     weights: Array
     after_ack: Array
@@ -51,7 +51,7 @@ def mixed_policy(first: Policy, second: Policy, probability: float) -> Policy:
 
 
 def bellman_residual(problem: FiniteProblem, values: Values, ages: Array, policy: Policy) -> Array:
-    """By age and state, how far one step of the policy, which was made for these ages, moves the values."""
+    """One Bellman backup under `policy`, less the values, by age and state. `policy` must be for `ages`."""
     losses = problem.scenario.losses
     stepped = values.sample_price + (1 - losses) * problem.delivery_costs(ages)
     for state, (choices, packet, loss) in enumerate(zip(policy, problem.packets, losses, strict=True)):

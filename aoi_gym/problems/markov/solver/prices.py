@@ -10,12 +10,10 @@ from aoi_gym.problems.markov.solver.problem import FiniteProblem
 from aoi_gym.problems.optimum import require_finite
 
 _SETTLED = 1e-6  # a relative gain; convergence is quadratic, so far less than this is left
-_VALUES_SETTLED = 1e-3  # ages that a policy never visits can still be improving when its average is not
+_VALUES_SETTLED = 1e-3  # values at unvisited ages can still change after the average has converged
 _DUALITY_GAP = 3e-8  # relative; the price is then good to about its square root
-_LAST_STEP = (
-    1e4  # times the first price: a walk downwards tries a price of zero only once its steps pass this
-)
-_MOST_ITERATIONS = 30  # of either loop. Whatever is left shows in the residual or in the gap.
+_LAST_STEP = 1e4  # times the first price; the downward search tries zero only once its step exceeds this
+_MOST_ITERATIONS = 30  # of either loop; any remaining error shows in the residual or the duality gap
 
 
 class Priced(NamedTuple):
@@ -26,7 +24,7 @@ class Priced(NamedTuple):
 
 
 class TimeSharing(NamedTuple):
-    """Time is shared between a faster and a slower policy, which are one where no limit binds."""
+    """A mixture of a faster and a slower policy. They are the same policy if no rate limit binds."""
 
     best: Priced
     faster: LongRun
@@ -57,7 +55,7 @@ def policy_iteration(problem: FiniteProblem, start: LongRun, price: float) -> Pr
 
 def find_optimum(problem: FiniteProblem, start: Priced) -> TimeSharing:
     limit, latest = problem.scenario.max_rate or np.inf, policy_iteration(problem, *start)
-    # Walk from the last price in growing steps until the rate crosses the limit.
+    # Bracket the price: move it in growing steps until the rate crosses the limit.
     step = 1e-3 * latest.price or max(problem.size(latest.run.average_penalty), problem.penalty_unit) / limit
     earlier = latest
     while (latest.run.sampling_rate > limit) == (is_fast := earlier.run.sampling_rate > limit):
@@ -70,7 +68,7 @@ def find_optimum(problem: FiniteProblem, start: Priced) -> TimeSharing:
 
 
 def _close_in(problem: FiniteProblem, limit: float, faster: Priced, slower: Priced) -> TimeSharing:
-    """Secants find a price where the rate is continuous, and cutting planes one at which it jumps."""
+    """Find the price: by secants where the rate is continuous in it, by cutting planes where it jumps."""
 
     def lower_bound(priced: Priced) -> float:
         return priced.run.time_price(priced.price) - priced.price * limit

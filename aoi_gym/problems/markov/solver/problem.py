@@ -17,9 +17,9 @@ from aoi_gym.problems.markov.solver.packets import Packet, packet_of
 from aoi_gym.problems.scales import Scales
 
 _COARSEST_CELLS = 12  # of a round trip's quadrature rule
-_COARSEST_GAPS = 3  # to an octave; they only have to bracket the best gaps
+_COARSEST_GAPS = 3  # trial gaps per doubling; they only have to bracket the best gaps
 _LONGEST_GAP = 0.8  # of max_wait: where any long wait is optimal, the oracle's stays inside the action space
-_INSTANT = 1e-6  # of the shortest time in the scenario: stands in for a round trip that would stop the clock
+_INSTANT = 1e-6  # of the scenario's shortest time; replaces a zero round trip, so that time advances
 _LEAST_SIZE = 1e-5  # of the penalty's rise: an average nearer zero is held to an absolute tolerance
 
 
@@ -31,7 +31,7 @@ class FiniteProblem:
     grid: AgeGrid
     scales: Scales
     longest_gap: float
-    penalty_unit: float  # how much the penalty rises over the shortest time that it rises in
+    penalty_unit: float  # the penalty scale of the state with the shortest round trip
     level: int
     packets: tuple[Packet, ...]
 
@@ -45,7 +45,7 @@ class FiniteProblem:
         return cls(scenario, grid, scales, _LONGEST_GAP * scales.max_wait, unit, 0, ()).at_level(0)
 
     def for_pacing(self, pacing: float) -> "FiniteProblem":
-        """On the first grid for that least gap after a loss."""
+        """A copy with the initial age grid for this minimum gap after a loss."""
         return dataclasses.replace(
             self, grid=first_grid(self.scenario, self.scales, self.penalty_unit, pacing)
         )
@@ -77,7 +77,7 @@ class FiniteProblem:
         return jumps.select(jumps.values <= self.grid.ages[-1])
 
     def smooth_area(self, age: Array) -> Array:
-        """P(age) less the kinks that lie on the grid. Values are kept net of it, so they grow only like p."""
+        """P(age) without the jumps inside the grid. Values are stored minus this, so they grow like p."""
         area = self.scenario.penalty.integral(age)
         if len(self._jumps.values):
             return area - self._jumps.shortfall(np.minimum(age, self.grid.ages[-1]))
@@ -95,7 +95,7 @@ class FiniteProblem:
         return self.delivery_costs(self.grid.ages)
 
     def delivery_costs(self, ages: Array) -> Array:
-        """E[P(age + Y) − P(Y)] − smooth_area(age), by age and state. Jumps meet Y's exact distribution."""
+        """E[P(age + Y) − P(Y)] − smooth_area(age), by age and state. Jumps use Y's exact distribution."""
         penalty, jumps, ages = self.scenario.penalty, self._jumps, np.append(0.0, ages)[:, None]
         costs = []
         for state, packet in zip(self.scenario.states, self.packets, strict=True):

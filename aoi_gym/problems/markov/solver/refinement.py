@@ -1,4 +1,4 @@
-"""Split the ages where the Bellman equation fails, and add round trips, until the answer settles."""
+"""Adaptive refinement: split age cells with large Bellman residuals, and add quadrature points."""
 
 import dataclasses
 import warnings
@@ -23,7 +23,7 @@ _LEVELS = 5  # each costs twice the one before
 _MOST_ROUNDS = 24
 _MOST_AGES = 1200  # the linear system grows with the square of ages × states
 _MOST_VALUES = 6000
-_UNVISITED = 0.02  # the weight of ages that this policy avoids: those that are scored against it may not
+_UNVISITED = 0.02  # a little weight on every age, since other policies are scored at ages this one avoids
 
 Result = TypeVar("Result")
 
@@ -43,7 +43,7 @@ class Estimate(NamedTuple, Generic[Result]):
 def refine(
     problem: FiniteProblem, estimate: Callable[[FiniteProblem, Result], Estimate[Result]], start: Result
 ) -> Estimate[Result]:
-    """`estimate` is given its own last result to start from."""
+    """Refine until the answer converges. `estimate` is warm-started from its last result."""
     change, last_moved, drift, coarser = np.inf, np.inf, np.inf, None
     most_ages = min(_MOST_AGES, _MOST_VALUES // len(problem.packets))
     for done in range(_MOST_ROUNDS):
@@ -52,11 +52,11 @@ def refine(
         start, size = latest.result, problem.size(latest.average_penalty)
         if coarser is not None:
             moved = abs(latest.average_penalty - coarser.average_penalty)
-            # Two levels can agree by chance, and a level gains a factor of eight at best.
+            # Two levels can agree by chance, so assume that a level cuts the error eightfold at best.
             change, last_moved = max(moved, last_moved / 8), moved
             drift, coarser = abs(latest.sampling_rate / coarser.sampling_rate - 1), None
         errors = _cell_errors(latest, size)
-        # A coarse rule makes the values rough, and splitting would chase that roughness.
+        # Coarse quadrature makes the values noisy, so relax the goal: splitting cells would not help.
         goal = _GOAL * size * 4 ** max(2 - problem.level, 0)
         must_go_up = _MOST_ROUNDS - done <= 3 - problem.level
         if errors.sum() > goal and len(errors) < most_ages and not must_go_up:
@@ -75,7 +75,7 @@ def refine(
 
 
 def finished(estimate: Estimate[Result]) -> Estimate[Result]:
-    """Warn of a miss. An average within rounding of zero becomes zero, since gaps are relative to it."""
+    """Warn if the tolerance is missed. Round a negligible average to zero, since gaps divide by it."""
     problem, average = estimate.values.problem, estimate.average_penalty
     if abs(average) < _ROUNDING * problem.penalty_unit:
         estimate = estimate._replace(average_penalty=0.0, error=estimate.error + abs(average))
@@ -90,13 +90,13 @@ def finished(estimate: Estimate[Result]) -> Estimate[Result]:
 
 
 def _cell_errors(estimate: Estimate[Result], size: float) -> Array:
-    """The average is off by the residuals at the ages visited. They vanish at the nodes, so look between."""
+    """Each cell's part of the error: the Bellman residual at its midpoint, weighted by its visits."""
     values, problem = estimate.values, estimate.values.problem
     scenario, ages = problem.scenario, problem.grid.middles
     residual = np.abs(bellman_residual(problem, values, ages, estimate.policy_at(ages)))
     residual = np.maximum(residual - values.rounding(ages, np.zeros(1))[:, None], 0)
     octaves = np.minimum(problem.grid.widths / (ages + scenario.mean_round_trip), 1)
-    # Each age is held to the same share of its own penalty.
+    # At unvisited ages, measure the residual relative to the penalty there.
     height = size + problem.penalty_unit + np.abs(scenario.penalty(ages) - values.time_price)
     anywhere = _UNVISITED * estimate.sampling_rate * octaves / 10 * size / height
     visits = (estimate.visits[:-1] + estimate.visits[1:]) / 2

@@ -74,7 +74,7 @@ def _estimate(problem: FiniteProblem, last: TimeSharing) -> Estimate[TimeSharing
 
 
 def _coarse_optimum(problem: FiniteProblem) -> tuple[TimeSharing, float]:
-    """Allow longer gaps while the longest is used and more would pay. Also returns what more would gain."""
+    """Solve, extending the longest gap while the policy uses it. Also returns the error from that cap."""
     scenario, gap, price = problem.scenario, 0.0, 0.0
     if scenario.stops_the_clock and scenario.max_rate:  # free samples would be taken without end
         gap = min(1 / scenario.max_rate, shortest_trip(scenario)) / 8

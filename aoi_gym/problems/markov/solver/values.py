@@ -1,4 +1,4 @@
-"""The cost to go, and the gaps that it favours."""
+"""The value function, and the greedy gaps under it."""
 
 import math
 from functools import cached_property
@@ -13,15 +13,16 @@ from aoi_gym.problems.markov.solver.problem import FiniteProblem
 _ROUNDING = 3e-14  # relative; costs closer than this are equal, and the shorter gap wins
 _BLOCK = 1 << 20  # numbers at a time, which bounds the memory
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_SECTIONS = 30  # narrow a bracket to 1e-6 of its width, which a minimum at a kink needs
+_SECTIONS = 30  # golden-section steps; a minimum at a kink needs the bracket narrowed to 1e-6 of its width
 _ROWS = 800  # sending ages at which the targets are found; their error falls with the square of the spacing
-_SAME_TARGET = 0.05  # neighbouring rows whose targets are nearer than this share hold the same one
+_SAME_TARGET = 0.05  # relative; neighbouring rows' targets this close are interpolated as one
 
 
 class Targets(NamedTuple):
-    """By state and sending age, the gaps worth waiting for: rising, with rising costs, padded with infinity.
+    """The gaps worth waiting for (local minima of the cost), by state and sending age.
 
-    A sender whose feedback comes after w either sends at once or waits for the first of them past w.
+    Gaps and costs both increase along the last axis, which is padded with infinity. A sender whose
+    feedback comes after w either sends at once or waits for the first target past w.
     """
 
     gaps: Array
@@ -31,7 +32,7 @@ class Targets(NamedTuple):
 class Values:
     """R(state, age) of docs/markov.md, net of `smooth_area`, at given prices of time and of a sample.
 
-    Past the grid it goes on in proportion to the penalty, by the factors `far_slopes`.
+    Past the grid it is extrapolated in proportion to the penalty, with slopes `far_slopes`.
     """
 
     def __init__(
@@ -42,27 +43,27 @@ class Values:
         self._cubics = problem.grid.cubics(table)
 
     def at(self, age: Array) -> Array:
-        """With the states on a new last axis."""
+        """The values at these ages, with the states on a new last axis."""
         values = read_cubics(self._cubics, *self.problem.grid.locate(age))
         if age.max(initial=0) > self.problem.grid.ages[-1]:
             values += self.problem.rise_past_grid(age)[..., None] * self._far_slopes
         return values
 
     def cost(self, state: Indices | int, sent_at: Array, gap: Array) -> Array:
-        """Of sending `gap` after a packet that met `state`. `sent_at` is its age then, or 0 if ACKed."""
+        """The Q-value of `gap` after a packet in `state`. `sent_at` is the sending age, or 0 if ACKed."""
         age = sent_at + gap
         ahead = np.einsum("...s,...s->...", self.problem.scenario.chain.after(state, gap), self.at(age))
         return self.problem.smooth_area(age) - self.time_price * gap + ahead
 
     def rounding(self, sent_at: Array, gap: Array) -> Array:
-        """Differences in `cost` up to this mean nothing."""
+        """The rounding error of `cost`. Smaller differences count as ties."""
         age = sent_at + gap
         sizes = np.interp(age, self.problem.grid.ages, np.abs(self.table).max(axis=1))
         area = np.abs(self.problem.scenario.penalty.integral(age))
         return _ROUNDING * (sizes + area + abs(self.time_price) * gap)
 
     def targets(self, problem: FiniteProblem, sent_at: Array) -> Targets:
-        """Bracket every local minimum of `cost` among the problem's trial gaps, and close in on it."""
+        """Bracket every local minimum of `cost` among the problem's trial gaps, and refine it."""
         ages, gaps, n_states = sent_at[:, None], problem.trial_gaps[None], len(problem.packets)
         if len(kinks := problem.grid.ages[problem.grid.is_kink]):
             to_kinks = np.where(kinks > ages, np.minimum(kinks - ages, gaps[0, -1]), gaps[0, -1])
@@ -114,7 +115,7 @@ class Values:
 
 
 def _padded(group: Indices, n_groups: int, values: Array) -> Array:
-    """A row for each of the sorted groups, which always ends with infinity."""
+    """One row of values for each group, padded with at least one infinity. `group` must be sorted."""
     column = np.arange(len(group)) - np.searchsorted(group, group)
     table = np.full((n_groups, column.max(initial=-1) + 2), np.inf)
     table[group, column] = values
@@ -122,7 +123,7 @@ def _padded(group: Indices, n_groups: int, values: Array) -> Array:
 
 
 class BestGaps:
-    """Targets are interpolated between sending ages, but their costs are not: each is worked out anew."""
+    """The greedy policy at any age. Targets are interpolated between ages, and their costs recomputed."""
 
     def __init__(self, values: Values):
         self.values, grid = values, values.problem.grid
@@ -155,7 +156,7 @@ class BestGaps:
         width = self._rows.widths[row]
         is_same = np.abs(after - before) <= 1.01 * width + _SAME_TARGET * np.minimum(before, after)
         consider(np.flatnonzero(is_same), (before + fraction * (after - before))[is_same])
-        # Where the rows disagree, each one's target may be a fixed gap or a fixed age.
+        # Where neighbouring rows disagree, try each row's target both as a fixed gap and as a fixed age.
         apart = np.flatnonzero(~is_same & np.isfinite(np.minimum(before, after)))
         if len(apart):
             before, after, past = before[apart], after[apart], (fraction * width)[apart]
