@@ -19,7 +19,8 @@ args = parser.parse_args()
 
 scenario = aoi_gym.load_scenario(args.scenario)
 solution = aoi_gym.solve(scenario)
-rng = np.random.default_rng(args.seed)
+# `env.reset(seed=seed)` draws from `default_rng(seed)`, so spawn an independent stream for the coin.
+(rng,) = np.random.default_rng(args.seed).spawn(1)
 
 
 def threshold_rule(observations: np.ndarray) -> np.ndarray:

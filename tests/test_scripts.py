@@ -3,11 +3,13 @@
 import ast
 import importlib
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from aoi_gym.train.settings import base_settings
@@ -41,6 +43,16 @@ def test_oracle(tmp_path):
     printed = run_copy("agents/oracle.py", tmp_path, "--scenario", "staircase", "--steps", "20000").stdout
     assert figure_after("20,000 steps", printed) == pytest.approx(0.8992663, rel=0.1)
     assert figure_after("gap", printed) == 0
+
+
+def test_the_oracles_coin_is_independent_of_the_link(monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["oracle.py", "--scenario", "staircase", "--steps", "1"])
+    names = runpy.run_path(str(ROOT / "agents/oracle.py"))
+    coin, link = (
+        np.random.default_rng(rng.bit_generator.seed_seq).random(100)
+        for rng in (names["rng"], names["env"].np_random)
+    )
+    assert set(coin).isdisjoint(link)
 
 
 def test_baselines(tmp_path):
