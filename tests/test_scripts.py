@@ -75,6 +75,13 @@ def test_ppo_learns(script, tmp_path):
     assert 0 < figure_after("gap to the optimum", finished.stdout) < 3
 
 
+def test_sac_learns(tmp_path):
+    """A fifth of its budget takes it well below zero-wait's 27%. `.ci/slow` runs all of it."""
+    finished = run_copy("train/sac.py", tmp_path, "--steps", "40000", "--max-gap", "0.1")
+    assert finished.returncode == 0, finished.stderr
+    assert 0 < figure_after("gap to the optimum", finished.stdout) < 10
+
+
 @pytest.mark.parametrize(("script", "scenario"), [("sac", "default"), ("ppo_torch", "congestion")])
 def test_a_run_that_has_not_converged_exits_with_1(script, scenario, tmp_path):
     finished = run_copy(f"train/{script}.py", tmp_path, "--steps", "512", "--scenario", scenario)
