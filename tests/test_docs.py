@@ -18,22 +18,28 @@ def fenced(page, language):
     )
 
 
+def run_examples(code, name):
+    """Run the code, check each `# prints` comment, and return the last output of each line that prints."""
+    printed = {}
+
+    def print_by_line(*values, sep=" "):
+        printed[inspect.currentframe().f_back.f_lineno] = sep.join(map(str, values))
+
+    exec(compile(code, name, "exec"), {"print": print_by_line})
+    promises = dict(enumerate((line.partition("# prints ")[2] for line in code.splitlines()), start=1))
+    promised = {number: text for number, text in promises.items() if text}
+    assert {number: printed.get(number) for number in promised} == promised
+    return list(printed.values())
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if fenced(page, "python")], ids=lambda page: page.name
 )
 def test_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code = "\n".join(fenced(page, "python"))
-    printed = {}
-
-    def print_by_line(*values, sep=" "):
-        printed[inspect.currentframe().f_back.f_lineno] = sep.join(map(str, values))
-
-    code = code.replace(".learn(100_000)", ".learn(1)")  # a minute for one example is too long
-    exec(compile(code, page.name, "exec"), {"print": print_by_line})
-    promises = dict(enumerate((line.partition("# prints ")[2] for line in code.splitlines()), start=1))
-    promised = {number: text for number, text in promises.items() if text}
-    assert {number: printed.get(number) for number in promised} == promised
+    # The README's training takes a minute, so only `.ci/slow` runs it in full.
+    run_examples(code.replace(".learn(100_000)", ".learn(1)"), page.name)
 
 
 def test_scenario_files_in_the_manual_solve(tmp_path):

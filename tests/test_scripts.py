@@ -16,6 +16,7 @@ from aoi_gym.train.settings import base_settings
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = [*ROOT.glob("agents/*.py"), *ROOT.glob("train/*.py")]
+TRAINERS = sorted(path.stem for path in ROOT.glob("train/*.py"))
 
 
 def run_copy(script, folder, *arguments):
