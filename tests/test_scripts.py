@@ -1,18 +1,28 @@
-"""The scripts in `agents/` and `train/` work when copied elsewhere, and import only public names."""
+"""The scripts in `agents/` and `train/` run when copied, use only public names, and match the package."""
 
 import ast
+import contextlib
 import importlib
+import inspect
+import math
 import re
 import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
+from stable_baselines3 import PPO
 
-from aoi_gym.train.settings import base_settings
+from aoi_gym import MarkovScenario, load_scenario
+from aoi_gym.problems.catalogue import kind_of
+from aoi_gym.scoring.comparison import RATE_TOLERANCE
+from aoi_gym.train.job import Job, default_steps
+from aoi_gym.train.settings import stride_of
 
 ROOT = Path(__file__).parents[1]
 SCRIPTS = [*ROOT.glob("agents/*.py"), *ROOT.glob("train/*.py")]
@@ -89,10 +99,112 @@ def test_a_run_that_has_not_converged_exits_with_1(script, scenario, tmp_path):
     assert (finished.returncode, finished.stderr) == (1, "not converged: the gap is too large\n")
 
 
-def test_the_ppo_script_has_the_commands_settings():
-    source, settings = (ROOT / "train/ppo.py").read_text(encoding="utf-8"), base_settings("ppo")
-    flags = re.findall(r'"--([a-z-]+)".*?default=(\[.*?]|[^,]+),', source)
-    defaults = {flag.replace("-", "_"): ast.literal_eval(value) for flag, value in flags}
-    assert {name: defaults.get(name) for name in settings} == settings | {
-        "net_arch": list(settings["net_arch"])
+# Where a script differs from `aoi-gym train` on purpose: {setting: (the script's, the package's)}.
+# The SAC script is stock SAC. With no gentle start it needs a high first entropy weight, and has its own
+# learning rate. With no repricing, old rewards go stale, so its buffer is shorter and its prices slower.
+DIFFERENCES = {
+    ("ppo_torch", "default"): {"log_std_final": (-3.0, None)},  # it caps the noise on every link
+    ("ppo_torch", "outages"): {"activation_fn": ("tanh", "relu")},  # it has one network for every link
+    ("sac", "default"): {
+        "learning_rate": (5e-3, 3e-3),
+        "ent_coef": (1.0, 0.05),
+        "actor_warm_up": (0, 40_000),
+    },
+    ("sac", "outages"): {
+        "learning_rate": (5e-3, 3e-3),
+        "learning_rate_power": (1.0, 1.5),
+        "ent_coef": (1.0, 0.01),
+        "actor_warm_up": (0, 50_000),
+        "action_noise": (0.0, 0.1),
+        "buffer_size": (200_000, 1_000_000),
+        "price_memory": (100_000, 60_000),
+    },
+}
+
+
+class TrainingStarted(Exception):
+    pass
+
+
+def run_here(script, names, *arguments):
+    """Run a script in this process, with `names` as its globals, so that they outlive an exception."""
+    path = ROOT / "train" / f"{script}.py"
+    with mock.patch.object(sys, "argv", [path.name, *arguments]):
+        exec(compile(path.read_text(encoding="utf-8"), path, "exec"), names)
+
+
+def settings_of(script, scenario):
+    """A script's defaults under the package's names. Where it can, it reads the model that was built."""
+    names = {}
+    with contextlib.ExitStack() as stack:
+        for first_step in ("stable_baselines3.PPO.learn", "stable_baselines3.SAC.learn", "torch.normal"):
+            stack.enter_context(mock.patch(first_step, side_effect=TrainingStarted))
+        with pytest.raises(TrainingStarted):
+            run_here(script, names, "--scenario", scenario)
+    settings = {
+        name: value for name, value in vars(names["args"]).items() if name not in ("scenario", "seed", "save")
     }
+    if script == "ppo_torch":
+        widths = [layer.out_features for layer in names["actor"] if hasattr(layer, "out_features")]
+        activation = type(names["actor"][1])
+        settings["ent_coef"] = 0.0  # its loss has no entropy term
+        assert settings.pop("vf_coef") == inspect.signature(PPO).parameters["vf_coef"].default
+        return settings | {"net_arch": tuple(widths[:-1]), "activation_fn": activation.__name__.lower()}
+    model = names["model"]
+    settings |= {name: getattr(model, name) for name in settings if hasattr(model, name)}
+    settings |= {
+        "learning_rate": model.lr_schedule(1.0),
+        "learning_rate_power": round(math.log2(model.lr_schedule(1.0) / model.lr_schedule(0.5)), 9),
+        "net_arch": tuple(model.policy.net_arch),
+        "activation_fn": model.policy.activation_fn.__name__.lower(),
+    }
+    if script == "ppo":
+        return settings | {"clip_range": model.clip_range(1.0), "log_std_init": model.policy.log_std_init}
+    first_ent_coef = float(model.ent_coef.removeprefix("auto_"))
+    return settings | {
+        "ent_coef": first_ent_coef,
+        "actor_warm_up": 0,
+        "action_noise": model.action_noise or 0.0,
+    }
+
+
+def max_gap_for(scenario):
+    """A sweep's bound on its median seed, or on its worst seed on a Markov link, where seeds vary more."""
+    defaults = kind_of(scenario).defaults
+    return defaults.worst_gap if isinstance(scenario, MarkovScenario) else defaults.median_gap
+
+
+@pytest.mark.parametrize("name", ["default", "outages"])
+@pytest.mark.parametrize("script", TRAINERS)
+def test_a_script_has_the_packages_settings_but_for_the_listed_differences(script, name):
+    algorithm, scenario = script.removesuffix("_torch"), load_scenario(name)
+    job = Job(algorithm, scenario, seed=0, steps=default_steps(algorithm, scenario))
+    whole_updates = job.learning_steps - job.learning_steps % stride_of(job.settings)
+    package = job.settings | {"steps": whole_updates, "max_gap": max_gap_for(scenario)}
+    found = settings_of(script, name)
+    assert found.keys() == package.keys()
+    differences = {key: (found[key], value) for key, value in package.items() if found[key] != value}
+    assert differences == DIFFERENCES.get((script, name), {})
+
+
+@pytest.mark.parametrize("name", ["rate-limited", "outages"])
+@pytest.mark.parametrize("script", TRAINERS)
+def test_a_script_fails_just_past_the_packages_criteria(script, name):
+    scenario = load_scenario(name)
+
+    def finish_with(gap_share, rate_share):
+        rate = rate_share * RATE_TOLERANCE * scenario.max_rate
+        score = SimpleNamespace(gap=gap_share * max_gap_for(scenario), gap_error=0.0, sampling_rate=rate)
+        with (
+            mock.patch("stable_baselines3.PPO.learn"),
+            mock.patch("stable_baselines3.SAC.learn"),
+            mock.patch("aoi_gym.agents.evaluate", return_value=score),
+            mock.patch("aoi_gym.agents.evaluate_in_env", return_value=score),
+        ):
+            run_here(script, {}, "--scenario", name, "--steps", "1", "--n-envs", "128")
+
+    finish_with(0.999, 0.999)
+    with pytest.raises(SystemExit, match="the gap is too large"):
+        finish_with(1.001, 0.999)
+    with pytest.raises(SystemExit, match="it breaks the rate limit"):
+        finish_with(0.999, 1.001)
