@@ -1,5 +1,8 @@
 """Short ways to write scenarios, and random ones for property tests."""
 
+import json
+from pathlib import Path
+
 from hypothesis import strategies as st
 
 from aoi_gym import Scenario, delays, penalties
@@ -69,3 +72,9 @@ random_penalties = st.one_of(
     ),
 )
 random_scenarios = st.builds(Scenario, random_delays, random_delays, sizes(0, 0.9), random_penalties)
+
+
+HARD = {
+    each["name"]: each["scenario"]
+    for each in json.loads((Path(__file__).parent / "optima" / "hard_scenarios.json").read_text())
+}

@@ -20,7 +20,7 @@ from stable_baselines3 import PPO
 
 from aoi_gym import MarkovScenario, load_scenario
 from aoi_gym.problems.catalogue import kind_of
-from aoi_gym.scoring.comparison import RATE_TOLERANCE
+from aoi_gym.problems.optimum import MOST_RATE
 from aoi_gym.train.job import Job, default_steps
 from aoi_gym.train.settings import stride_of
 
@@ -193,7 +193,7 @@ def test_a_script_fails_just_past_the_packages_criteria(script, name):
     scenario = load_scenario(name)
 
     def finish_with(gap_share, rate_share):
-        rate = rate_share * RATE_TOLERANCE * scenario.max_rate
+        rate = rate_share * MOST_RATE * scenario.max_rate
         score = SimpleNamespace(gap=gap_share * max_gap_for(scenario), gap_error=0.0, sampling_rate=rate)
         with (
             mock.patch("stable_baselines3.PPO.learn"),

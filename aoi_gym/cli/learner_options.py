@@ -22,6 +22,9 @@ def add_learning(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--hide-state", action="store_true", help="hide a Markov link's state from the learner"
     )
+    parser.add_argument(
+        "--max-wait", type=float, metavar="TIME", help="the longest wait (default: from a short trial)"
+    )
     group = parser.add_argument_group(
         "the learner's settings", "The manual has the defaults, and run.json all that were used."
     )

@@ -48,7 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, help="local processes (default: one for each core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
-    parser.add_argument("--check", action="store_true", help="exit with status 1 if a cell fails")
+    parser.add_argument(
+        "--check", action="store_true", help="exit with status 1 if a cell fails or is in doubt"
+    )
     learner_options.add_learning(parser)
 
 
@@ -62,6 +64,7 @@ def run(args: argparse.Namespace) -> int:
         rewards=_items("--reward", args.reward or ["sampled"]),
         ablations=_items("--without", args.without) if args.without else (),
         hide_state=args.hide_state,
+        max_wait=args.max_wait,
         changes=learner_options.changes_of(args),
     )
     workers = local.usable_cores() if args.workers is None else whole("--workers", args.workers, 1)
@@ -83,7 +86,7 @@ def run(args: argparse.Namespace) -> int:
         write_report(args.out / REPORT, verdicts, outcomes)
     _present(verdicts, outcomes, args.out, args.json)
     has_crash = any(outcome.result is None for outcome in outcomes.values())
-    has_miss = any(verdict.misses for verdict in verdicts.values())
+    has_miss = any(verdict.misses or verdict.is_in_doubt for verdict in verdicts.values())
     return _FAILED if has_crash or (args.check and has_miss) else 0
 
 

@@ -78,6 +78,8 @@ def _present(
     converged = (
         None if args.max_gap is None else result["gap"] <= args.max_gap and not learned["breaks_rate_limit"]
     )
+    for text in result.get("warnings", ()):
+        print(f"aoi-gym: warning: {text}", file=sys.stderr)
     if args.json:
         print_json(
             result | {"policies": rows, "converged": converged, "run_dir": str(out), "figure": str(figure)}
@@ -85,6 +87,8 @@ def _present(
     else:
         scores.print_rows(rows, job.scenario)
         scores.print_shape(result, job.scenario)
+        if (learning_gap := result.get("learning_gap")) is not None:
+            print(f"Gap of the whole training, exploration included: {percent(learning_gap)}")
         print(f"Run folder: {out}\nFigure: {figure}")
     if converged is False:
         why = (
@@ -122,6 +126,7 @@ def _job_and_folder(args: argparse.Namespace) -> tuple[Job, Path]:
         reward=chosen("reward", "sampled"),
         without=tuple(chosen("without", ())),
         hide_state=args.hide_state or saved.get("hide_state", False),
+        max_wait=chosen("max_wait", None),
         changes=(saved.get("settings", {}) if keeps_settings else {}) | learner_options.changes_of(args),
     )
     return job, out

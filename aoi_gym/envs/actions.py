@@ -14,6 +14,10 @@ from aoi_gym.problems.scales import Scales
 NO_WAIT = -0.5  # actions up to this wait for exactly zero, which a tanh policy could not reach at −1
 
 
+class OutOfReach(ValueError):
+    """A wait that no action stands for."""
+
+
 @dataclass(frozen=True)
 class ActionMap:
     """Waits grow linearly at first and exponentially past `knee`, so short ones can be chosen finely."""
@@ -66,7 +70,7 @@ class ActionMap:
     def action_within_reach(self, wait: Array) -> np.ndarray:
         """`action_for`, but it refuses a wait that it would cut short."""
         if np.max(wait) > self.max_wait * (1 + 1e-6):
-            raise ValueError(
+            raise OutOfReach(
                 f"the agent would wait {np.max(wait):.6g}, past max_wait = {self.max_wait:.6g}: "
                 "make the environment with a larger max_wait, and give the agent that environment"
             )

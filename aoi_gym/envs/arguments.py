@@ -45,6 +45,7 @@ class EnvOptions(TypedDict, total=False):
     episode: str
     scales: str
     render_mode: str | None
+    meter: bool | str | os.PathLike[str]
     hide_state: bool
     kind: str | None
 

@@ -22,6 +22,10 @@ def is_sb3_env(candidate: object) -> bool:
     return hasattr(type(candidate), "env_method")  # asking SB3 would load PyTorch
 
 
+def is_sb3_model(candidate: object) -> bool:
+    return hasattr(type(candidate), "get_vec_normalize_env")
+
+
 def layers(env: AnyEnv) -> Iterator[Any]:
     """`env` and all that it wraps in this process, from the outside in."""
     yield env
@@ -46,12 +50,17 @@ def plain_envs(env: AnyEnv) -> list[Task]:
     return found
 
 
-def call_plain_envs(env: AnyEnv, method: str) -> list[Any]:
+def call_plain_envs(env: AnyEnv, method: str, *args: Any) -> list[Any]:
     """Call a method of each plain environment, in whichever process it is."""
     if local := [layer for layer in layers(env) if isinstance(layer, Task)]:
-        return [getattr(task, method)() for task in local]
+        return [getattr(task, method)(*args) for task in local]
+    return call_remote(env, method, *args)
+
+
+def call_remote(env: AnyEnv, method: str, *args: Any) -> list[Any]:
+    """Call a method of each environment that is in another process, wherever among its wrappers it is."""
     remote = _remote(env)
-    return list(remote.env_method(method) if is_sb3_env(remote) else remote.call(method))
+    return list(remote.env_method(method, *args) if is_sb3_env(remote) else remote.call(method, *args))
 
 
 def _remote(env: AnyEnv) -> Any:

@@ -1,65 +1,127 @@
-"""The waits that reach a plain environment, kept so that a policy can be scored beneath any wrappers."""
+"""The waits that reach a plain environment, kept so that a policy can be scored beneath any wrappers.
+
+A recorder takes each step in the dynamics' place. `is_real` is false where a step only resets.
+"""
 
 import copy
-from typing import Generic, NamedTuple
+import itertools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from aoi_gym.numerics.types import Array, Flags, Indices, Real
-from aoi_gym.problems.dynamics import BaseState, Dynamics
+from aoi_gym.numerics.types import Array, Flags
+from aoi_gym.problems.catalogue import kind_of
+from aoi_gym.problems.dynamics import BaseState, Dynamics, Step
+from aoi_gym.problems.rare_packets import RarePackets
 
 
 class Decisions(NamedTuple):
-    """The whole epochs that one environment went through: its states, and the wait chosen in each."""
+    """States, the wait chosen in each, and a mark for each whose meaning is the recorder's."""
 
-    states: BaseState
+    states: Any
     waits: Array
-    starts_epoch: Flags
+    marks: Any
 
 
-class Recording(Generic[Real]):
-    """It holds the epochs that begin before it is closed. Cutting one short would drop its costly end."""
+class _Recorder:
+    is_done = False
 
-    def __init__(self, rng: np.random.Generator, dynamics: Dynamics):
-        self.rng_before, self._dynamics = rng, dynamics
-        self._closed_at: int | None = None
-        self._has_ended: Flags | bool = False  # its last epoch, in each environment
-        self._states: list[BaseState] = []
-        self._waits: list[Real] = []
+    def __init__(self) -> None:
+        self._rows: list[tuple[BaseState, Any, Any]] = []
 
-    def __len__(self) -> int:
-        return len(self._waits)
+    def _keep(self, state: BaseState, wait: Any, mark: Any, is_real: Flags | None) -> None:
+        self._rows.append(
+            (copy.copy(state), wait if is_real is None else np.where(is_real, wait, np.nan), mark)
+        )
 
-    def add(self, state: BaseState, wait: Real) -> None:
-        self._states.append(copy.copy(state))
-        self._waits.append(wait + 0.0)  # a copy, since `info` hands the original out
-        if self._closed_at is not None:
-            self._has_ended = self._has_ended | self._dynamics.ends_epoch(state)
+    def _by_env(self) -> list[Decisions]:
+        """With the steps that only reset, whose wait is NaN."""
 
-    def close(self) -> bool:
-        """Whether every last epoch has ended. Until then, play on and ask again."""
-        if self._closed_at is None:
-            self._closed_at = len(self)
-        return bool(np.all(self._has_ended))
-
-    def strike_last(self: "Recording[Array]", which: Indices) -> None:
-        """For the environments in which that step only reset."""
-        self._waits[-1][which] = np.nan
-
-    def decisions(self) -> list[Decisions]:
-        def by_env(rows: list[Real]) -> np.ndarray:
+        def table(rows: Sequence[Any]) -> np.ndarray:
             return np.reshape(rows, (len(rows), -1)).T
 
-        if self._closed_at is None or not np.all(self._has_ended):
+        if not self._rows:
             return []
-        first = self._states[0]
-        fields = {name: by_env([getattr(each, name) for each in self._states]) for name in first.as_dict()}
+        states, waits, marks = zip(*self._rows, strict=True)
+        fields = [table([getattr(state, name) for state in states]) for name in states[0].as_dict()]
+        rows = zip(table(waits), table(marks), *fields, strict=True)
+        return [Decisions(type(states[0])(*values), wait, mark) for wait, mark, *values in rows]
+
+
+class Recording(_Recorder):
+    """The epochs that begin within `steps` real steps. Cutting one short would drop its costly end."""
+
+    def __init__(self, steps: int):
+        super().__init__()
+        self._steps_left, self._closed_at = steps, 0
+        self._has_ended: Any = False  # its last epoch, in each environment
+
+    def advance(self, dynamics: Dynamics, state: Any, wait: Any, rng: Any, is_real: Flags | None) -> Step:
+        if not self.is_done:
+            self._keep(state, wait, starts_epoch := dynamics.ends_epoch(state), is_real)
+            if self._steps_left > 0:
+                self._steps_left -= 1 if is_real is None else int(np.count_nonzero(is_real))
+                self._closed_at = len(self._rows)
+            else:
+                self._has_ended = self._has_ended | starts_epoch
+                self.is_done = bool(np.all(self._has_ended))
+        return dynamics.advance(state, wait, rng)
+
+    def decisions(self) -> list[Decisions]:
+        """For each environment. A mark is true where an epoch starts."""
         found = []
-        for index, waits in enumerate(by_env(self._waits)):
-            states = type(first)(**{name: values[index] for name, values in fields.items()})
-            starts_epoch = self._dynamics.ends_epoch(states)
+        for states, waits, starts_epoch in self._by_env() if self.is_done else ():
             starts = np.flatnonzero(starts_epoch)
             kept = np.arange(starts[0], starts[starts >= self._closed_at][0])
             kept = kept[~np.isnan(waits[kept])]
             found.append(Decisions(states.select(kept), waits[kept], starts_epoch[kept]))
         return found
+
+
+class RareRecording(_Recorder):
+    """Draws each kind of rare packet on purpose, `count` times, and keeps the rest of its epoch."""
+
+    def __init__(self, kinds: Sequence[RarePackets], count: int):
+        super().__init__()
+        self._kinds, self._count = kinds, count
+        self._forcing = [kind_of(rare.scenario).dynamics(rare.scenario) for rare in kinds]
+        self._turns, self._turn = itertools.cycle(range(len(kinds))), 0
+        self._drawn, self._kind_of_row = np.zeros(len(kinds)), list[int]()
+        self._weights: Any = np.zeros(1)  # of the rare packet whose epoch each environment is in
+        self._is_fresh: Any = False  # no decision has followed that packet yet
+        self._pause = 0
+
+    def advance(self, dynamics: Dynamics, state: Any, wait: Any, rng: Any, is_real: Flags | None) -> Step:
+        is_idle = False if is_real is None else ~is_real
+        self._weights = self._weights * (self._is_fresh | np.logical_not(dynamics.ends_epoch(state)))
+        self._is_fresh = self._is_fresh & is_idle
+        if self._weights.any():
+            self._keep(state, wait, self._weights, is_real)
+            self._kind_of_row.append(self._turn)
+        elif self._pause:
+            self._pause -= 1
+        elif (self._drawn >= self._count).all():
+            self.is_done = True
+        else:
+            self._turn = next(self._turns)
+            step = self._forcing[self._turn].advance(state, wait, rng)
+            self._weights = self._kinds[self._turn].weight(step, dynamics.link_met(state)) * np.logical_not(
+                is_idle
+            )
+            self._drawn[self._turn] += len(self._weights) - np.count_nonzero(is_idle)
+            # The pause spreads the next rare packets over all parts of an epoch.
+            self._is_fresh, self._pause = True, int(rng.integers(2 * min(dynamics.steps_per_epoch, 100)))
+            return step
+        return dynamics.advance(state, wait, rng)
+
+    def decisions(self) -> list[Decisions]:
+        """A mark is a weight: a weighted sum estimates what rare packets add to each step of a real run."""
+        found, drawn = [], self._drawn[self._kind_of_row]
+        for states, waits, weights in self._by_env():
+            kept = (weights > 0) & ~np.isnan(waits)
+            found.append(Decisions(states.select(kept), waits[kept], (weights / drawn)[kept]))
+        return found
+
+
+Recorder = Recording | RareRecording

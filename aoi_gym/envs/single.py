@@ -58,6 +58,7 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
     | `scales` | "model" takes them from the true delays, "measured" from a short zero-wait trial |
     | `trace`, `timeout` | replay a delay log, in ms; a scenario then gives only penalty and rate limit |
     | `link` | any other `aoi_gym.Link` to carry the packets |
+    | `meter` | True keeps the exact regret in `meter`; a folder also gets its running totals |
     | `hide_state` | leave a Markov link's state out of the observation |
     | `render_mode` | None or "rgb_array" |
 
@@ -80,7 +81,7 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         if seed is not None:
             super().reset(seed=seed)
-        if not self.recording:
+        if self.recording is None or self.state is None:
             self.state = self._start(self._np_random or self.np_random, None)
         if self.render_mode:
             self._history.clear()
@@ -107,6 +108,10 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
 
     def observe(self) -> np.ndarray:
         return np.fromiter(self.dynamics.observe(self.state), FLOAT32)
+
+    def close(self) -> None:
+        if self.meter is not None:
+            self.meter.write()
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -1,6 +1,8 @@
 """What every environment shares: its arguments, spaces, prices and reward."""
 
+import os
 from collections import deque
+from pathlib import Path
 from typing import Any, ClassVar, Generic
 
 import numpy as np
@@ -11,13 +13,16 @@ from aoi_gym.checks import finite, non_negative, one_of
 from aoi_gym.delays.kinds import DelayLike
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.envs.arguments import REWARDS, TraceLike, Unset, refuse_unknown, scenario_and_link
-from aoi_gym.envs.recording import Decisions, Recording
-from aoi_gym.numerics.types import Real
+from aoi_gym.envs.meter import Meter
+from aoi_gym.envs.meter_files import imposed_folder
+from aoi_gym.envs.recording import Decisions, RareRecording, Recorder, Recording
+from aoi_gym.numerics.types import Flags, Real
 from aoi_gym.penalties.kinds import PenaltyLike
 from aoi_gym.problems.catalogue import ScenarioLike, kind_of
 from aoi_gym.problems.dynamics import Dynamics, Step
 from aoi_gym.problems.independent.model import reward as lagrangian
 from aoi_gym.problems.links import Link
+from aoi_gym.problems.rare_packets import rare_packets
 from aoi_gym.problems.solving import solution_of
 
 METADATA = {"render_modes": ["rgb_array"], "render_fps": 4}
@@ -53,6 +58,7 @@ class Task(Generic[Real]):
         episode: str = "continuing",
         scales: str = "model",
         render_mode: str | None = None,
+        meter: bool | str | os.PathLike[str] = False,
         kind: str | None = None,
         **options: Any,
     ):
@@ -76,13 +82,15 @@ class Task(Generic[Real]):
         self.scales = dynamics.measured_scales() if self.is_measured else dynamics.model_scales()
         self.actions = ActionMap.for_scales(self.scales, max_wait)
         self._start = dynamics.start_epoch if self._in_epochs else dynamics.start
-        self.recording: Recording[Real] | None = None
+        self.recording: Recorder | None = None
         self._max_rate = self.scenario.max_rate or 0.0
         self._no_step = dict.fromkeys(["penalty", "duration", "wait"] + ["cost"] * bool(self._max_rate), 0.0)
         self._history: deque[tuple[Step[Real], Any]] = deque(maxlen=_RENDERED_STEPS)
         self._time_price = self._sample_price = 0.0
         is_priced_by_solver = time_price is None or (sample_price is None and bool(self._max_rate))
         self.uses_model = is_expected or not self.is_measured or is_priced_by_solver
+        self.meter = self._make_meter(meter)
+        self._watcher: Recorder | Meter | None = self.meter  # it takes each step in the dynamics' place
         if time_price is None:
             time_price = self._default_time_price()
         if sample_price is None and self._max_rate and self.has_optimum:
@@ -109,6 +117,8 @@ class Task(Generic[Real]):
             self._sample_price if sample_price is None else non_negative("sample_price", sample_price),
         )
         self.beta = self._time_price + self._sample_price * self._max_rate
+        if self.meter is not None:
+            self.meter.labels.update(time_price=self._time_price, sample_price=self._sample_price)
 
     def wait_for(self, action: ArrayLike) -> Any:
         """The wait that an action stands for, as a float; or an array of them for a batch."""
@@ -122,23 +132,30 @@ class Task(Generic[Real]):
         """The reward of a step with this ∫p and duration, at the current prices."""
         return lagrangian(penalty, duration, self.beta, self._sample_price)
 
-    def start_recording(self) -> None:
-        """Keep every wait. Meanwhile no price is learned, and a reset leaves the age and the link alone.
+    def start_recording(self, steps: int, rare_share: float | None = None) -> None:
+        """Keep this many waits in each environment, or those after as many `rare_packets` of each kind.
 
-        So the record is one unbroken run, however the wrappers above cut it into episodes.
+        Meanwhile no price is learned, the meter stands still, and a reset leaves the age and the link
+        alone. So the record is one unbroken run, however the wrappers above cut it into episodes.
         """
-        self.recording = Recording(self.np_random, self.dynamics)
+        if self.recording is None:
+            self._rng_before, self.state = self.np_random, None  # so that the next reset is a real one
+        steps *= self._n_envs or 1
+        self.recording = self._watcher = (
+            Recording(steps)
+            if rare_share is None
+            else RareRecording(rare_packets(self.scenario, rare_share), steps)
+        )
 
-    def close_recording(self) -> bool:
-        assert self.recording is not None
-        return self.recording.close()
+    def is_recorded(self) -> bool:
+        return self.recording is not None and self.recording.is_done
 
-    def stop_recording(self) -> list[Decisions]:
-        """What each environment went through. Random numbers go on from where they were before."""
-        assert self.recording is not None
-        recording, self.recording = self.recording, None
-        self.np_random = recording.rng_before
-        return recording.decisions()
+    def recorded(self) -> list[Decisions]:
+        return [] if self.recording is None else self.recording.decisions()
+
+    def stop_recording(self) -> None:
+        """Random numbers go on from where they were before."""
+        self.np_random, self.recording, self._watcher = self._rng_before, None, self.meter
 
     def observe(self) -> np.ndarray:
         raise NotImplementedError
@@ -146,11 +163,14 @@ class Task(Generic[Real]):
     def _set_spaces(self, observation: spaces.Box, action: spaces.Box) -> None:
         raise NotImplementedError
 
-    def _play(self, wait: Real, rng: np.random.Generator) -> tuple[Real, dict[str, Real]]:
+    def _play(
+        self, wait: Real, rng: np.random.Generator, is_real: Flags | None = None
+    ) -> tuple[Real, dict[str, Real]]:
         state = self.state
-        if self.recording is not None:
-            self.recording.add(state, wait)
-        step = self.last_step = self.dynamics.advance(state, wait, rng)
+        if self._watcher is None:
+            step = self.last_step = self.dynamics.advance(state, wait, rng)
+        else:
+            step = self.last_step = self._watcher.advance(self.dynamics, state, wait, rng, is_real)
         penalty, duration = step.penalty, step.duration
         info = {"penalty": penalty, "duration": duration, "wait": step.wait}
         if self._max_rate:
@@ -174,6 +194,17 @@ class Task(Generic[Real]):
         if self._n_envs is None and not getattr(self.link, "serves_any_count", False):
             dynamics.trial_envs = None  # a user's link need only serve the environment that it was given to
         return dynamics
+
+    def _make_meter(self, meter: bool | str | os.PathLike[str]) -> Meter | None:
+        if not isinstance(meter, bool | str | os.PathLike) or meter == "":
+            raise ValueError(f"meter is True, False or a folder, got {meter!r}")
+        if not self.has_optimum:
+            if meter:
+                raise ValueError("a trace or a custom link has no exact optimum: leave out meter")
+            return None
+        folders = [] if isinstance(meter, bool) else [str(Path(meter).resolve())]
+        folders += filter(None, [imposed_folder(self.scenario)])
+        return Meter(self.scenario, set(folders), self.uses_model) if meter or folders else None
 
     def _default_time_price(self) -> float:
         if self.has_optimum:

@@ -63,7 +63,7 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
             self._restart(which := np.flatnonzero(mask))
             self._finished = np.setdiff1d(self._finished, which)
         else:
-            if not self.recording:
+            if self.recording is None or self.state is None:
                 self.state = self._start(self.np_random, self.num_envs)
             self.elapsed[:], self._finished = 0, self._finished[:0]
         info = {key: np.zeros(self.num_envs) for key in self._no_step}
@@ -81,19 +81,20 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
         if np.size(actions) != self.num_envs:
             raise ValueError(f"expected actions of shape ({self.num_envs}, 1), got {np.shape(actions)}")
         held = self.state.select(resetting) if self.recording and len(resetting) else None
-        rewards, values = self._play(self.actions.wait_for(np.reshape(actions, (-1, 1))), self.np_random)
+        stepped = np.ones(self.num_envs, dtype=bool)
+        stepped[resetting] = False
+        rewards, values = self._play(
+            self.actions.wait_for(np.reshape(actions, (-1, 1))), self.np_random, stepped
+        )
         if not math.isfinite(rewards.sum()):
             raise self._overflow()
         if self.render_mode:
             values = {key: array.copy() for key, array in values.items()}  # the history holds the originals
         self.elapsed += 1
-        stepped = np.ones(self.num_envs, dtype=bool)
         if len(resetting):
-            if self.recording and held:
-                self.recording.strike_last(resetting)
+            if held is not None:
                 self.state.overwrite(resetting, held)
             self._restart(resetting)
-            stepped[resetting] = False
             for array in (rewards, *values.values()):
                 array[resetting] = 0
         terminated = stepped & (self._in_epochs and self.dynamics.ends_epoch(self.state))
@@ -134,6 +135,10 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
             ]
             frames.append(draw_age(episode, self.state.age[index], self.dynamics.condition_name))
         return tuple(frames)
+
+    def close_extras(self, **_: Any) -> None:
+        if self.meter is not None:
+            self.meter.write()
 
     def _restart(self, which: Indices) -> None:
         if not self.recording:

@@ -40,7 +40,10 @@ def draw_run(run_dir: Path, scenario: BaseScenario, label: str) -> Path:
     left.set_ylabel(f"gap to the {'bound' if agent.columns.hides_state else 'optimum'} (%)")
     left.yaxis.set_major_formatter("{x:g}")
     left.yaxis.set_minor_formatter(LogFormatter())
-    low, high = (100 * np.maximum(curve["gap"] + sign * curve["gap_error"], LEAST_GAP) for sign in (-1, 1))
+    low, high = (
+        100 * np.maximum(curve["gap"] + sign * np.nan_to_num(curve["gap_error"], posinf=0), LEAST_GAP)
+        for sign in (-1, 1)
+    )
     left.fill_between(curve["step"] / 1000, low, high, color=style.BLUE, alpha=0.2, linewidth=0)
     left.legend(frameon=False)
     figure.savefig(path := run_dir / folder.FIGURE)

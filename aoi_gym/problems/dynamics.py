@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self
@@ -65,11 +65,14 @@ class Dynamics(ABC):
         has_optimum: False if the scenario does not describe the link, as on a log.
         has_shadow: No wait changes the delays and losses, so a control variate can meet the same ones.
         condition_name: What `condition` tells, such as "state", if figures should show it.
+        conditions_to_meet: Those that a score must have met often, since they hold for many steps.
+        can_stall: Time can stand still for ever under a policy that does not wait.
         trial_envs: Few enough that each sees a link change state.
     """
 
     columns: Columns
-    has_optimum, has_shadow = True, False
+    has_optimum, has_shadow, can_stall = True, False, False
+    conditions_to_meet: Sequence[int] = ()
     condition_name: ClassVar[str | None] = None
     trial_envs: int | None = 32
 
@@ -106,6 +109,10 @@ class Dynamics(ABC):
 
     def condition(self, state: Any) -> Any:
         """A small whole number, or an array of them, by which figures tell states apart."""
+        return 0 * state.ack
+
+    def link_met(self, state: Any) -> Any:
+        """Which of the scenario's links the last packet met, by its index."""
         return 0 * state.ack
 
     def expected_step(self) -> ExpectedStep:

@@ -10,6 +10,8 @@ from aoi_gym.numerics.types import Array
 from aoi_gym.problems.columns import ACK, AGE
 from aoi_gym.problems.scenario import BaseScenario
 
+LEAST_RATE, MOST_RATE = 0.97, 1.02  # the multiples of a rate limit that count as meeting it
+
 
 class AccuracyWarning(UserWarning):
     """The solver could not reach its tolerance; `error_estimate` says how far off it may be."""
@@ -87,6 +89,24 @@ class Optimum(ABC):
     def mean_duration(self, state: Any, wait: Array) -> Array:
         """Summed over an epoch, it has the mean of the steps' durations, and far less noise."""
         return wait + self.scenario.mean_round_trip
+
+    @property
+    def longest_wait(self) -> float:
+        """No optimal wait is longer."""
+        return math.inf if self.thresholds is None else self.thresholds.threshold_max
+
+    def undue_credit(self, samples: Any, time: Any) -> Any:
+        """What the advantages credit for samples saved below `LEAST_RATE` of the limit; negative above it.
+
+        A gap takes that back, or a policy that hardly ever sends could tie with the optimum.
+        """
+        return self.solution.sample_price * (LEAST_RATE * (self.scenario.max_rate or 0) * time - samples)
+
+    def gap_of(self, regret: float) -> float:
+        """From a regret per unit of time."""
+        if self.solution.average_penalty:
+            return regret / abs(self.solution.average_penalty)
+        return math.inf if regret else 0.0
 
     def simple_rules(self) -> list[SimpleRule]:
         """Those that one would try on this kind of problem, besides zero-wait."""

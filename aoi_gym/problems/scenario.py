@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -42,6 +42,14 @@ class BaseScenario(ABC):
             raise ValueError(f"the scenario has format version {version!r}, not {newest}: upgrade aoi-gym")
         check_keys(cls, given, cls._label)
         return cls(**given)
+
+    def _links(self) -> Sequence[Any]:
+        """What packets can meet: objects with a `forward` and a `backward` delay and a `loss`."""
+        return [self] if hasattr(self, "forward") else []
+
+    def _with_links(self, links: Sequence[Any]) -> Self:
+        """An unchecked copy on other links, each a changed copy of one of `_links`."""
+        return links[0]
 
     def _delays_and_numbers(self) -> tuple[list[Delay], list[float]]:
         """All that it is made of, but for the penalty."""

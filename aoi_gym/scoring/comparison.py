@@ -3,12 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
-from aoi_gym.problems.optimum import Performance, SimpleRule
+from aoi_gym.problems.optimum import MOST_RATE, Performance, SimpleRule
 from aoi_gym.problems.scenario import BaseScenario
-from aoi_gym.problems.solving import optimum_of, solution_of, threshold_performance
-from aoi_gym.scoring.regret import relative_to
+from aoi_gym.problems.solving import optimum_of, threshold_performance
 
-RATE_TOLERANCE = 1.02  # a simulated rate is noisy, so only more than this multiple of the limit breaks it
 _EXACT_RATE_TOLERANCE = 1 + 1e-5  # ten times the solver's
 
 
@@ -23,7 +21,7 @@ class Row(TypedDict):
     is_exact: bool
 
 
-def breaks_limit(scenario: BaseScenario, rate: float, tolerance: float = RATE_TOLERANCE) -> bool:
+def breaks_limit(scenario: BaseScenario, rate: float, tolerance: float = MOST_RATE) -> bool:
     return scenario.max_rate is not None and rate > scenario.max_rate * tolerance
 
 
@@ -69,17 +67,20 @@ def rival_rows(scenario: BaseScenario, thresholds: Sequence[float]) -> list[Row]
 
 def _exact_row(scenario: BaseScenario, rule: SimpleRule) -> Row:
     """The gap is defined as in `evaluate`, and is zero where the solver cannot tell it from zero."""
-    optimum, (penalty, rate, error) = solution_of(scenario), rule.performance
+    best, (penalty, rate, error) = optimum_of(scenario), rule.performance
+    optimum = best.solution
     regret = penalty - optimum.average_penalty
     if optimum.sample_price:
-        regret += optimum.sample_price * (rate - (scenario.max_rate or 0))
+        regret += optimum.sample_price * (rate - (scenario.max_rate or 0)) + max(
+            best.undue_credit(rate, 1), 0
+        )
     error += optimum.error_estimate
     return Row(
         policy=rule.name,
         threshold=rule.threshold,
         average_penalty=penalty,
-        gap=relative_to(optimum, regret if regret > error else 0.0),
-        gap_error=relative_to(optimum, error) if optimum.average_penalty else 0.0,
+        gap=best.gap_of(regret if regret > error else 0.0),
+        gap_error=best.gap_of(error) if optimum.average_penalty else 0.0,
         sampling_rate=rate,
         breaks_rate_limit=breaks_limit(scenario, rate, _EXACT_RATE_TOLERANCE),
         is_exact=True,

@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from aoi_gym.agents.base import Agent, ProblemLike, env_in, task_of
+from aoi_gym.agents.memory import is_library_code, snapshot
 from aoi_gym.agents.policies import (
     HOW_TO_SCORE,
     Policy,
@@ -20,16 +21,20 @@ from aoi_gym.agents.views import own_view, view_of
 from aoi_gym.checks import whole
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.envs.layers import AnyEnv, is_sb3_env
+from aoi_gym.envs.recording import Recording
 from aoi_gym.envs.task import Task
 from aoi_gym.problems.catalogue import LEFT_OUT
 from aoi_gym.problems.columns import stacked
 from aoi_gym.problems.scenario import are_alike
 from aoi_gym.scoring.in_env import evaluate_in_env
-from aoi_gym.scoring.regret import Evaluation, RegretMeter
+from aoi_gym.scoring.reach import warn_if_out_of_reach
+from aoi_gym.scoring.regret import Evaluation, Tally, require_optimum, warn_of_untried_tail
+from aoi_gym.scoring.simulation import Senders, play_epochs, record_enough
 from aoi_gym.seeds import stream
 
-_FEWEST_EPOCHS = 2000  # where they are long
-_PATIENCE = 50  # times the steps that the epochs should take, after which they are taken never to end
+# The steps between looks at an agent. In the first it may fill caches, and a memory may repeat.
+_WATCHED = (20, 1, 1, 2, 3, 5, 8, 21, 55, 144)
+_ONE_RUN_STEPS, _FEWEST_EPOCHS = 100_000, 500  # for one that has: a few seconds
 
 
 def evaluate(
@@ -40,10 +45,13 @@ def evaluate(
     A model gives actions, whose meaning depends on an environment and its wrappers. So it is scored in the
     environment given here, or else in the one that it holds. If there is neither, it is refused.
 
+    An agent that calling changes, and so has a memory, is given one sender's observations in their order.
+
     Args:
         scenario: A scenario or an environment.
         epochs: How many independent stretches from one ACK to the next to simulate. By default 200,000,
-            or fewer if they would take over two million steps; on a Markov link, about a million steps.
+            or fewer if they would take over two million steps; on a Markov link, about a million steps, or
+            more to meet a rare state.
     """
     task, env = task_of(scenario), env_in(scenario)
     if epochs is not None:
@@ -64,13 +72,20 @@ def evaluate(
                 "if it gives actions, use evaluate_in_env",
                 stacklevel=2,
             )
-    is_bound = task.columns.hides_state
+    is_bound, actions = task.columns.hides_state, None
     if isinstance(agent, Agent):
         is_bound, agent = is_bound or agent.columns.hides_state, agent._for_task(task)
-    elif isinstance(agent, Predictor) and (view := certain_view(agent, env)):
+        actions = getattr(agent, "own_actions", None)
+    elif (
+        isinstance(agent, Predictor) and not isinstance(agent, Waiter) and (view := certain_view(agent, env))
+    ):
         view.features.columns.require_within(task.columns)
-        is_bound = is_bound or view.features.columns.hides_state
-    return _simulate(waiting_rule(agent, env), task, seed, epochs, is_bound)
+        is_bound, actions = is_bound or view.features.columns.hides_state, view.actions
+    require_optimum(task)
+    tally, is_one_run = _simulate(agent, env, task, whole("seed", seed, 0), epochs)
+    if actions is not None:
+        warn_if_out_of_reach(task.scenario, actions.max_wait)
+    return tally.result(is_bound, is_one_run)
 
 
 def can_simulate(policy: Policy, env: "AnyEnv | None") -> bool:
@@ -105,24 +120,37 @@ def _own_env(model: Predictor, task: Task) -> AnyEnv:
     return own
 
 
-def _simulate(rule: WaitingRule, task: Task, seed: int, epochs: int | None, is_bound: bool) -> Evaluation:
-    dynamics, defaults = task.dynamics, task.kind.defaults
-    length = dynamics.steps_per_epoch
-    if epochs is None:
-        epochs = max(round(min(defaults.scoring_epochs, defaults.scoring_steps / length)), _FEWEST_EPOCHS)
-    meter = RegretMeter(task, epochs)
-    rng = np.random.default_rng(stream(whole("seed", seed, 0), "scoring"))  # an agent may have the same seed
-    state = dynamics.start_epoch(rng, epochs)
-    running, waited, ack_age = np.arange(epochs), np.zeros(epochs), state.age
-    while len(running):
-        if meter.steps > _PATIENCE * length * max(epochs, _FEWEST_EPOCHS):
-            raise ValueError(
-                "the link stays in one state under this agent: make it wait where no time passes"
-            )
-        wait = rule(stacked(*dynamics.observe(state)), waited, ack_age)
-        meter.add(running, state, wait)
-        with np.errstate(over="ignore", invalid="ignore"):
-            dynamics.advance(state, wait, rng)
-        state = state.select(going_on := ~dynamics.ends_epoch(state))
-        running, waited, ack_age = running[going_on], (waited + wait)[going_on], ack_age[going_on]
-    return meter.result(is_bound)
+def _simulate(
+    agent: Policy, env: "AnyEnv | None", task: Task, seed: int, epochs: int | None
+) -> tuple[Tally, bool]:
+    """Also returns whether it was one unbroken run."""
+    rule = waiting_rule(agent, env)
+    rng = np.random.default_rng(stream(seed, "scoring"))  # an agent may have the same seed
+    is_ours = isinstance(agent, Agent) and is_library_code(agent)
+    if is_ours or (isinstance(agent, Predictor) and not isinstance(agent, Waiter)):  # known to have no memory
+        return play_epochs(rule, task, rng, epochs), False
+    n_envs = getattr(env, "num_envs", None)  # an agent may keep a memory for each
+    senders = Senders(rule, task, np.random.default_rng(stream(seed, "one run")), n_envs)
+    snapshots = []
+    for steps in _WATCHED:
+        senders.play(Recording(steps * (n_envs or 1)), steps)
+        snapshots.append(before := snapshot(agent))
+    if len(set(snapshots)) == 1 and _rows_are_apart(rule, task):
+        tally = play_epochs(rule, task, rng, epochs)
+        if snapshot(agent) == before:  # or only a rare step changes it
+            return tally, False
+    tally, length = Tally(task), task.dynamics.steps_per_epoch
+    steps = round(epochs * length) if epochs else max(_ONE_RUN_STEPS, round(_FEWEST_EPOCHS * length))
+    record_enough(tally, lambda: senders.record(steps), may_go_on=epochs is None)
+    warn_of_untried_tail(task, tally.steps)
+    return tally, True
+
+
+def _rows_are_apart(rule: WaitingRule, task: Task) -> bool:
+    """Whether a row's wait does not depend on the rest of its batch. A rule that draws at random passes."""
+    dynamics = task.dynamics
+    seen = stacked(*dynamics.observe(dynamics.start(np.random.default_rng(0), 16)))
+    nothing = np.zeros(len(seen))
+    together, again = rule(seen, nothing), rule(seen, nothing)
+    alone = np.concatenate([rule(row[None], nothing[:1]) for row in seen])
+    return bool((together != again).any() or np.allclose(together, alone, 1e-3, 1e-4 * task.scales.time))

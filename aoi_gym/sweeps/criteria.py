@@ -1,19 +1,19 @@
 """A sweep's figures, run by run and cell by cell, and the criteria that a cell must meet."""
 
+import math
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from aoi_gym.problems.catalogue import kind_of, load_scenario
+from aoi_gym.problems.optimum import LEAST_RATE, MOST_RATE
 from aoi_gym.problems.solving import solution_of
-from aoi_gym.scoring.comparison import RATE_TOLERANCE
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import Cell, Run
-from aoi_gym.train.job import model_notice
+from aoi_gym.train.job import DEEP_LEARNERS, model_notice
 
 HEAVY_MEDIAN_GAP = 0.03  # where rare huge delays drown a sampled reward
-LEAST_RATE = 0.97  # of a limit that binds
 
 
 def run_row(cell: Cell, run: Run, outcome: Outcome | None) -> dict[str, Any]:
@@ -26,12 +26,14 @@ def run_row(cell: Cell, run: Run, outcome: Outcome | None) -> dict[str, Any]:
         "learner": cell.variant.algorithm,
         "reward": cell.variant.reward,
         "uses_model": result.get("uses_model", bool(model_notice(cell.variant.reward, cell.variant.without))),
+        "uses_aids": result.get("uses_aids", None if run.job.is_own else run.job.algorithm in DEEP_LEARNERS),
         "without": "+".join(cell.variant.without),
         "hide_state": cell.variant.hide_state,
         "seed": run.job.seed,
         "status": "pending" if outcome is None else "finished" if result else "failed",
         "gap": result.get("gap"),
         "gap_error": result.get("gap_error"),
+        "learning_gap": result.get("learning_gap"),
         "sampling_rate": result.get("sampling_rate"),
         "rate_over_limit": result["sampling_rate"] / max_rate if result and max_rate else None,
         "wait_after_nack": result.get("wait_after_nack"),
@@ -48,7 +50,7 @@ def run_row(cell: Cell, run: Run, outcome: Outcome | None) -> dict[str, Any]:
         "trial_steps": result.get("trial_steps"),
         "seconds": result.get("seconds"),
         "folder": str(run.folder),
-        "reason": outcome.reason if outcome else "",
+        "reason": (outcome and outcome.reason) or result.get("doubt", ""),
     }
 
 
@@ -68,11 +70,13 @@ class Verdict:
 
     verdict: str  # "pass", "fail" or "not judged"
     misses: list[str]
+    is_in_doubt: bool  # a policy scores far worse than its learner's last steps
     criteria: Criteria
     finished: int
     seeds: int
     median_gap: float | None
     worst_gap: float | None
+    learning_gap: float | None  # the median over seeds
     least_rate: float | None
     most_rate: float | None
     wait_after_nack: float | None  # the median over seeds
@@ -90,18 +94,25 @@ def criteria_for(cell: Cell) -> Criteria:
     if cell.scenario.max_rate is None:
         return Criteria(*gaps)
     is_binding = solution_of(cell.scenario).sample_price > 0
-    return Criteria(*gaps, LEAST_RATE if is_binding else None, RATE_TOLERANCE)
+    return Criteria(*gaps, LEAST_RATE if is_binding else None, MOST_RATE)
 
 
 def judge(cell: Cell, outcomes: Mapping[Run, Outcome]) -> Verdict:
     rows = [run_row(cell, run, outcomes[run]) for run in cell.runs]
-    gaps, rates, waits, ages = (
+    gaps, learning_gaps, rates, waits, ages = (
         [row[column] for row in rows if row[column] is not None]
-        for column in ("gap", "rate_over_limit", "wait_after_nack", "sampling_age")
+        for column in ("gap", "learning_gap", "rate_over_limit", "wait_after_nack", "sampling_age")
     )
     criteria, median = criteria_for(cell), _median(gaps)
+    results = [outcomes[run].result or {} for run in cell.runs]
+    # A miss is not the learner's if it may not have been scored as it acts, or could not wait long enough.
+    is_in_doubt = any(result.get("doubt") for result in results)
+    least_gap = max(result.get("gap_within_max_wait", 0.0) for result in results)
+    if is_in_doubt or least_gap > (criteria.median_gap or math.inf):
+        criteria = Criteria()
     missed = {
         "failed run": len(gaps) < len(rows),
+        "over budget": any((row["steps"] or 0) > cell.runs[0].job.most_steps for row in rows),
         "median gap": median is not None and not _within([median], None, criteria.median_gap),
         "worst gap": not _within(gaps, None, criteria.worst_gap),
         "rate": not _within(rates, criteria.least_rate, criteria.most_rate),
@@ -110,11 +121,13 @@ def judge(cell: Cell, outcomes: Mapping[Run, Outcome]) -> Verdict:
     return Verdict(
         verdict="fail" if misses else "not judged" if criteria == Criteria() else "pass",
         misses=misses,
+        is_in_doubt=is_in_doubt,
         criteria=criteria,
         finished=len(gaps),
         seeds=len(rows),
         median_gap=median,
         worst_gap=max(gaps, default=None),
+        learning_gap=_median(learning_gaps),
         least_rate=min(rates, default=None),
         most_rate=max(rates, default=None),
         wait_after_nack=_median(waits),

@@ -1,9 +1,11 @@
 """How one run of a sweep ends, and what its folder already holds."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 from aoi_gym.agents.saving import load
+from aoi_gym.scoring.regret import ScoreWarning
 from aoi_gym.sweeps.plan import Run
 from aoi_gym.train import folder, record
 from aoi_gym.train import run as runs
@@ -32,7 +34,8 @@ class Outcome:
 def attempt(run: Run) -> Outcome:
     """Train, or go on from the checkpoint."""
     try:
-        result = runs.run(run.job, run.folder, resume=True)
+        with warnings.catch_warnings(action="ignore", category=ScoreWarning):  # the result holds them
+            result = runs.run(run.job, run.folder, resume=True)
         return saved_outcome(run) or Outcome(result)
     except (Exception, SystemExit) as error:  # whatever breaks this run, the others go on
         return Outcome.of_error(error)

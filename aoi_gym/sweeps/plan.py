@@ -68,6 +68,7 @@ def plan(
     rewards: Sequence[str] = ("sampled",),
     ablations: Sequence[str] = (),
     hide_state: bool = False,
+    max_wait: float | None = None,
     changes: Mapping[str, Any] | None = None,
 ) -> list[Cell]:
     """Check every argument and lay the runs out under `out`, writing nothing."""
@@ -88,6 +89,7 @@ def plan(
                 without=variant.without,
                 hide_state=hide_state,
                 changes=changes_for[variant.algorithm],
+                max_wait=max_wait,
                 source=sources.get(variant.algorithm),
             )
             place = out / folder_name / variant.folder_name

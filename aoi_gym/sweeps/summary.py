@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from aoi_gym.formatting import percent
 from aoi_gym.problems.catalogue import kinds
+from aoi_gym.problems.optimum import LEAST_RATE, MOST_RATE
 from aoi_gym.problems.solving import solution_of
 from aoi_gym.sweeps import criteria
 from aoi_gym.sweeps.criteria import Verdict
@@ -20,15 +21,15 @@ def criteria_in_words() -> str:
     return (
         f"To pass, a cell's median gap and its worst seed's must be at most these. {'. '.join(gaps)}. "
         f"With sampled rewards on {heavy}, only the median counts, up to {criteria.HEAVY_MEDIAN_GAP:.0%}. "
-        f"Every seed's rate must be at most {criteria.RATE_TOLERANCE} of a rate limit, and at least "
-        f"{criteria.LEAST_RATE} of one that binds. Ablations, hidden states and the empirical baseline are "
-        "not judged. A failed run fails its cell."
+        f"Every seed's rate must be at most {MOST_RATE} of a rate limit, and at least "
+        f"{LEAST_RATE} of one that binds. Ablations, hidden states and the empirical baseline are "
+        "not judged. A run that fails, or goes over its budget, fails its cell."
     )
 
 
 def verdict_table(verdicts: Mapping[Cell, Verdict]) -> list[list[str]]:
     """A header, then a row for each cell."""
-    header = ["scenario", "learner", "seeds", "median gap", "worst gap", "rate/limit"]
+    header = ["scenario", "learner", "seeds", "median gap", "worst gap", "learning gap", "rate/limit"]
     header += ["NACK wait", "ACK age+wait", "threshold", "verdict"]
     return [header, *(_row(cell, verdict) for cell, verdict in verdicts.items())]
 
@@ -49,6 +50,20 @@ def caveats(verdicts: Mapping[Cell, Verdict], outcomes: Mapping[Run, Outcome]) -
             f"{old} runs were begun by aoi-gym 0.1, whose learners had other settings and took their scales "
             "from the true delays. For this version's figures, use another --out."
         )
+    for cell in verdicts:
+        name = f"{cell.scenario_name}, {cell.variant.label}"
+        for run in cell.runs:
+            result = outcomes[run].result or {}
+            if doubt := result.get("doubt"):
+                notes.append(f"{name}, seed {run.job.seed} is not judged: {doubt}.")
+            if (steps := result.get("trained_steps") or 0) > run.job.most_steps:
+                notes.append(
+                    f"{name}, seed {run.job.seed} took {steps:,} steps of a budget of {run.job.steps:,}."
+                )
+            if result.get("trained_steps") == 0:
+                notes.append(f"{name}, seed {run.job.seed} took no step on the scenario.")
+        warned = (text for run in cell.runs for text in (outcomes[run].result or {}).get("warnings", ()))
+        notes += [f"{name}: {text}." for text in dict.fromkeys(warned)]
     helped = {
         cell.variant.algorithm
         for cell in verdicts
@@ -74,7 +89,10 @@ def _row(cell: Cell, verdict: Verdict) -> list[str]:
         cell.scenario_name,
         cell.variant.label,
         f"{verdict.finished}/{verdict.seeds}",
-        *("-" if gap is None else percent(gap) for gap in (verdict.median_gap, verdict.worst_gap)),
+        *(
+            "-" if gap is None else percent(gap)
+            for gap in (verdict.median_gap, verdict.worst_gap, verdict.learning_gap)
+        ),
         _span(".3f", verdict.least_rate, verdict.most_rate),
         _span(".3g", verdict.wait_after_nack),
         _span(".4g", verdict.sampling_age),

@@ -26,11 +26,11 @@ from aoi_gym.wrappers.features import Features
 
 
 class DeepLearner(Learner):
-    def __init__(self, job: Job):
+    def __init__(self, job: Job, meter: bool):
         settings = job.settings
         torch.set_num_threads(1)  # faster for networks this small, and reproducible
         self.job, self.settings, self.stride = job, settings, stride_of(settings)
-        options = job.env_options() | {"memory": settings["price_memory"]}
+        options = job.env_options() | {"memory": settings["price_memory"], "meter": meter}
         self.env = make_sb3_env(job.scenario, settings["n_envs"], **options)
         self.shaped, self.shaping = self.env.env, self.env.env.shaping
         assert isinstance(self.shaping.task, AoISamplingVectorEnv)

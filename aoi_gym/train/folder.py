@@ -19,7 +19,7 @@ from aoi_gym.text import read_text
 
 FORMAT_VERSION = 1
 SETTINGS, RESULT, CURVE, FIGURE = "run.json", "result.json", "curve.csv", "figure.png"
-CHECKPOINT, TENSORBOARD, TRACEBACK = "checkpoint.npz", "tensorboard", "traceback.txt"
+CHECKPOINT, TENSORBOARD, TRACEBACK, METER = "checkpoint.npz", "tensorboard", "traceback.txt", "meter"
 _WORK = (RESULT, CURVE, FIGURE, CHECKPOINT, POLICY_FILE, "model.zip")
 _CURVE_COLUMNS = ("step", "seconds", "time_price", "sample_price")
 _SCORE_COLUMNS = ("gap", "gap_error", "sampling_rate")  # a run on a log has none
@@ -129,6 +129,7 @@ def holds_work(folder: Path) -> bool:
 
 def clear(folder: Path) -> None:
     """Remove an earlier run's files, and nothing else that the user keeps there."""
-    shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
+    for name in (TENSORBOARD, METER):
+        shutil.rmtree(folder / name, ignore_errors=True)
     for name in (*_WORK, TRACEBACK, SETTINGS):
         (folder / name).unlink(missing_ok=True)

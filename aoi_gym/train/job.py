@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from aoi_gym.checks import one_of, whole
+from aoi_gym.checks import one_of, positive, whole
 from aoi_gym.envs.arguments import REWARDS
 from aoi_gym.problems.catalogue import kind_of
 from aoi_gym.problems.kind import Kind
@@ -22,6 +22,7 @@ INGREDIENTS = (
     *("time-price", "control-variate", "scaling", "epochs", "measured-scales", "fitted-tail", "any-tail"),
     *("rate-trim", "noise-decay", "gentle-start", "action-noise", "repricing"),
 )
+_LAST_ROLLOUT = 1.05
 _LEAST_STEPS = 256  # one update of the prices
 
 
@@ -48,6 +49,7 @@ class Job:
     link: TraceLink | None = None  # the part of a log to train on, in place of the scenario's link
     hide_state: bool = False
     changes: Mapping[str, Any] = field(default_factory=dict)  # to the learner's default settings
+    max_wait: float | None = None  # in place of the trial's
     source: UserCode | None = None  # the modules of a user's learner, which a worker may not have
 
     def __post_init__(self) -> None:
@@ -65,6 +67,8 @@ class Job:
             raise ValueError(f"the {self.algorithm} learner assumes independent delays: use ppo or sac here")
         if self.hide_state and "hide_state" not in self.kind.options:
             raise ValueError("only a Markov link has a state to hide: leave out hide_state")
+        if self.max_wait is not None:
+            positive("max_wait", self.max_wait)
         if self.link is not None and self.reward != "sampled":
             raise ValueError("a trace has no expected reward: use reward 'sampled'")
         if self.learning_steps < (stride := stride_of(self.settings)):
@@ -82,6 +86,11 @@ class Job:
     def learning_steps(self) -> int:
         """What the trial leaves of the budget. A run too short to spare it gets the trial on top."""
         return max(self.steps - TRIAL_STEPS, min(self.steps, TRIAL_STEPS))
+
+    @property
+    def most_steps(self) -> int:
+        """With room for a learner that finishes its last rollout."""
+        return max(self.steps, round(_LAST_ROLLOUT * self.learning_steps))
 
     @property
     def uses_epochs(self) -> bool:
@@ -109,6 +118,8 @@ class Job:
             options["tail"] = None if "any-tail" in self.without else "pareto"
         if "time-price" in self.without:
             options |= {"learn_prices": False, "time_price": 0}
+        if self.max_wait is not None:
+            options["max_wait"] = self.max_wait
         if self.hide_state:
             options["hide_state"] = True
         return options

@@ -60,11 +60,11 @@ class Learner(ABC):
         return {}
 
 
-def make_learner(job: Job) -> Learner:
+def make_learner(job: Job, meter: bool = False) -> Learner:
     module, name = _LEARNERS[job.algorithm]
     if job.algorithm in DEEP_LEARNERS:
         require("stable_baselines3", "train")
-    return getattr(importlib.import_module(module), name)(job)
+    return getattr(importlib.import_module(module), name)(job, meter)
 
 
 def require(module: str, extra: str) -> None:

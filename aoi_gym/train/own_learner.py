@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import inspect
+import shutil
 import sys
 import time
 import traceback
@@ -12,25 +13,17 @@ from typing import Any
 
 import gymnasium as gym
 
-from aoi_gym.agents.base import task_of
 from aoi_gym.agents.policies import Policy, Predictor, Waiter
-from aoi_gym.agents.thresholds import Oracle
-from aoi_gym.agents.views import own_view, view_of
 from aoi_gym.checks import one_of
-from aoi_gym.envs.layers import AnyEnv, is_env
+from aoi_gym.envs import meter_files
+from aoi_gym.envs.layers import AnyEnv, is_env, is_sb3_model
 from aoi_gym.problems.registry import ENTRIES
-from aoi_gym.problems.scenario import are_alike
-from aoi_gym.scoring.evaluation import can_simulate, evaluate
-from aoi_gym.scoring.in_env import evaluate_in_env
-from aoi_gym.train import folder, unscored, user_imports
-from aoi_gym.train.env_watch import EnvWatch
+from aoi_gym.train import folder, own_score, unscored, user_imports
 from aoi_gym.train.job import Job
-from aoi_gym.train.scoring import Curve, curve_point, final_fields, summary
+from aoi_gym.train.scoring import Curve
 from aoi_gym.train.user_code import UserCode
 
 _ARGUMENTS = ("env", "scenario", "seed", "steps")
-# A rate must be known to well within the 2% that a sweep allows it.
-_LONGER_SCORING = 3
 
 
 class LearnerError(ValueError):
@@ -49,29 +42,42 @@ def code_of(name: str) -> UserCode:
 def train_and_score(job: Job, out: Path) -> tuple[Curve, dict[str, Any]]:
     """The function returns a policy, or a policy and the environment to score it in."""
     assert job.source is not None
-    (out / folder.TRACEBACK).unlink(missing_ok=True)
-    hidden = {"hide_state": True} if job.hide_state else {}
-    env = gym.make(ENTRIES[job.kind.name].shaped_id, scenario=job.scenario, **hidden)
-    env.reset(seed=job.seed)
-    offered = {"env": env, "scenario": job.scenario, "seed": job.seed, "steps": job.learning_steps}
-    returned, watch = None, EnvWatch()
     out = out.resolve()  # the learner may change the working folder
+    (out / folder.TRACEBACK).unlink(missing_ok=True)
+    shutil.rmtree(out / folder.METER, ignore_errors=True)
+    returned = None
     with job.source.importable(), contextlib.chdir(Path.cwd()):
         try:
-            function = _find(job.algorithm, job.source)
-            call, started = _arguments_for(function, offered), time.perf_counter()
-            with watch.watching():
+            with meter_files.metering(job.scenario, out / folder.METER):
+                hidden = {"hide_state": True} if job.hide_state else {}
+                env = gym.make(
+                    ENTRIES[job.kind.name].shaped_id, scenario=job.scenario, max_wait=job.max_wait, **hidden
+                )
+                env.reset(seed=job.seed)
+                offered = {
+                    "env": env,
+                    "scenario": job.scenario,
+                    "seed": job.seed,
+                    "steps": job.learning_steps,
+                }
+                function = _find(job.algorithm, job.source)
+                call, started = _arguments_for(function, offered), time.time()
                 returned = function(*call.args, **call.kwargs)
-            seconds = time.perf_counter() - started
-            is_given = any(value is env for value in (*call.args, *call.kwargs.values()))
-            return _score(job, *_policy_and_env(returned, env, is_given, watch), seconds)
+            curve, result = own_score.score(job, *_policy_and_env(returned, env), out / folder.METER, started)
+            if result["doubt"]:
+                result["doubt"] += _keep(returned, job.source, out)
+            return curve, result
         except (Exception, SystemExit) as error:  # anything can go wrong in a user's code
             folder.write_atomically(out / folder.TRACEBACK, traceback.format_exc().encode(errors="replace"))
-            parts = returned if isinstance(returned, tuple | list) else [returned]
-            policy = next(filter(_is_policy, parts), returned)
-            kept = unscored.keep(policy, watch.last_wrapper, job.source, out) if policy is not None else []
-            ending = f"; its run folder keeps {' and '.join(kept)}" if kept else ""
-            raise LearnerError(_described(error, job.source) + ending) from error
+            raise LearnerError(_described(error, job.source) + _keep(returned, job.source, out)) from error
+
+
+def _keep(returned: object, code: UserCode, out: Path) -> str:
+    """Save a policy that has no sure score, and say where."""
+    parts = returned if isinstance(returned, tuple | list) else [returned]
+    policy = next(filter(_is_policy, parts), returned)
+    kept = unscored.keep(policy, next(filter(is_env, parts), None), code, out) if policy is not None else []
+    return f"; its run folder keeps {' and '.join(kept)}" if kept else ""
 
 
 def _find(name: str, code: UserCode) -> Callable[..., Any]:
@@ -104,8 +110,8 @@ def _is_policy(candidate: object) -> bool:
     return not is_env(candidate) and (isinstance(candidate, Waiter | Predictor) or callable(candidate))
 
 
-def _policy_and_env(returned: Any, env: gym.Env, is_given: bool, watch: EnvWatch) -> tuple[Policy, AnyEnv]:
-    """Refuses to choose the environment for a policy that may be meant for another."""
+def _policy_and_env(returned: Any, env: gym.Env) -> tuple[Policy, AnyEnv]:
+    """The environment is the one that came back, or that a model holds, or else the one that was given."""
     if isinstance(returned, tuple | list):
         if len(returned) == 2 and _is_policy(returned[0]) and is_env(returned[1]):
             return returned[0], returned[1]
@@ -114,42 +120,9 @@ def _policy_and_env(returned: Any, env: gym.Env, is_given: bool, watch: EnvWatch
     if not _is_policy(returned):
         what = "nothing" if returned is None else f"a {type(returned).__name__}"
         raise ValueError(f"the learner returned {what}: it must return a policy, or (policy, env)")
-    if isinstance(returned, Waiter):  # it reads plain observations and gives waits, whatever the wrappers
-        return returned, env
     model = getattr(returned, "__self__", returned)  # of a method, such as `predict`
-    held = model.env if unscored.is_sb3_model(model) else None
-    where = env if held is None else held
-    doubt = watch.doubt_about(where)
-    if held is None and not is_given:
-        doubt = doubt or "did not take `env`"
-    is_from_elsewhere = held is None and _steps_of(model) is not None and not watch.has_stepped
-    if is_from_elsewhere and own_view(model) != view_of(env):
-        doubt = doubt or "returned a model trained elsewhere"
-    if doubt:
-        raise ValueError(
-            f"cannot be sure which environment the policy is for, since the learner {doubt}: "
-            "end it with `return policy, env`, with env wrapped just as the policy needs"
-        )
-    return returned, where
-
-
-def _score(job: Job, policy: Policy, env: AnyEnv, seconds: float) -> tuple[Curve, dict[str, Any]]:
-    task = task_of(env)
-    if not are_alike(task.scenario, job.scenario) or task.columns.hides_state != job.hide_state:
-        raise ValueError(f"{job.algorithm} learned on another scenario than it was given: use its `scenario`")
-    prices = {"time_price": task.time_price, "sample_price": task.sample_price}
-    if can_simulate(policy, env):
-        evaluation = evaluate(policy, env)
-    else:
-        evaluation = evaluate_in_env(policy, env, steps=_LONGER_SCORING * job.kind.defaults.steps_in_env)
-    steps = _steps_of(policy)
-    row = {"step": steps or job.learning_steps, "seconds": seconds, **prices, **curve_point(evaluation)}
-    result = summary(job, steps, seconds) | prices | final_fields(job, evaluation)
-    return [row], result | {"uses_model": task.uses_model or isinstance(policy, Oracle)}
-
-
-def _steps_of(policy: object) -> int | None:
-    return int(getattr(policy, "num_timesteps", None) or 0) or None
+    held = model.env if is_sb3_model(model) else None
+    return returned, env if held is None else held
 
 
 def _described(error: BaseException, code: UserCode) -> str:

@@ -19,7 +19,7 @@ from aoi_gym.train.job import DEEP_LEARNERS, Job, model_notice
 from aoi_gym.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "gymnasium", "stable-baselines3", "torch")
-_OPTIONAL = ("trace", "hide_state", "sources")
+_OPTIONAL = ("trace", "hide_state", "max_wait", "sources")
 _SETTINGS_TYPES = {
     "algorithm": str,
     "seed": int,
@@ -59,6 +59,8 @@ def describe(job: Job) -> dict[str, Any]:
         }
     if job.hide_state:
         fields["hide_state"] = True
+    if job.max_wait is not None:
+        fields["max_wait"] = float(job.max_wait)
     if job.source is not None:
         fields["sources"] = {name: _digest(file.content) for name, file in job.source.modules.items()}
     fields["settings"] = job.settings

@@ -11,6 +11,8 @@ from typing import Any
 from aoi_gym.agents.base import task_of
 from aoi_gym.agents.saving import POLICY_FILE, to_arrays
 from aoi_gym.problems.catalogue import ScenarioLike, load_scenario
+from aoi_gym.scoring.reach import warn_if_out_of_reach
+from aoi_gym.scoring.regret import warn
 from aoi_gym.train import checkpoint, folder, own_learner, record
 from aoi_gym.train.job import DEEP_LEARNERS, LEARNERS, Job, default_steps
 from aoi_gym.train.learner import Learner, make_learner, require
@@ -28,6 +30,7 @@ def train(
     reward: str = "sampled",
     without: str | Sequence[str] = (),
     hide_state: bool = False,
+    max_wait: float | None = None,
     resume: bool = False,
     overwrite: bool = False,
     tensorboard: bool = False,
@@ -36,7 +39,7 @@ def train(
 ) -> dict[str, Any]:
     """Train "ppo", "sac", "adaptive" or "empirical", write the run folder `out`, and return its result.
 
-    The scenario's optimum is first computed after the policy has been saved, to score it.
+    The optimum is used only to keep the score: nothing that is learned depends on it.
 
     Args:
         steps: The most environment steps, the trial included. By default 400,000 for PPO and 200,000 for
@@ -44,6 +47,7 @@ def train(
         reward: "sampled", or "expected", which uses the model.
         without: An ingredient to leave out, or several, such as "control-variate"; the manual lists them.
         hide_state: Hide a Markov link's state from the learner.
+        max_wait: The longest wait, in place of the one from the trial.
         resume: Go on from the checkpoint in `out`, or return its result if it has finished.
         overwrite: Replace the run in `out`.
         tensorboard: Log losses and prices to `out`/tensorboard.
@@ -57,8 +61,13 @@ def train(
     scenario = load_scenario(scenario)
     steps = default_steps(algorithm, scenario) if steps is None else steps
     left_out = (without,) if isinstance(without, str) else tuple(without)
-    job = Job(algorithm, scenario, seed, steps, reward, left_out, None, hide_state, settings)
-    return run(job, Path(out), resume=resume, overwrite=overwrite, tensorboard=tensorboard, progress=progress)
+    job = Job(algorithm, scenario, seed, steps, reward, left_out, None, hide_state, settings, max_wait)
+    result = run(
+        job, Path(out), resume=resume, overwrite=overwrite, tensorboard=tensorboard, progress=progress
+    )
+    for text in result.get("warnings", ()):
+        warn(text)
+    return result
 
 
 def run(
@@ -79,11 +88,13 @@ def run(
     is_adopted = saved is not None and record.is_from_first_release(saved)
     if is_adopted and job.algorithm in DEEP_LEARNERS:  # its networks are used to the true scales
         job = dataclasses.replace(job, without=(*job.without, "measured-scales"))
-    learner = None if job.is_own else make_learner(job)
+    learner = None if job.is_own else make_learner(job, meter=job.link is None)
     if tensorboard:
         require("tensorboard", "tensorboard")
         if job.algorithm not in DEEP_LEARNERS:
             raise ValueError("TensorBoard logging is for ppo and sac: leave it out")
+    if learner is not None and job.link is None:
+        warn_if_out_of_reach(job.scenario, learner.task.max_wait)
     description = record.describe(job) | {"versions": record.versions()}
     with folder.locked(out):
         if not is_adopted:  # again, since another process may have been here in the meantime
@@ -99,7 +110,7 @@ def run(
         else:
             if tensorboard:
                 learner.log_to_tensorboard(out / folder.TENSORBOARD)
-            curve, result = score(job, _learn_and_save(job, learner, out, is_adopted, progress))
+            curve, result = score(job, learner, _learn_and_save(job, learner, out, is_adopted, progress))
         if is_adopted:
             result["finished_with"] = {
                 "settings": record.describe(job)["settings"],

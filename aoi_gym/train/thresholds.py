@@ -10,6 +10,7 @@ from aoi_gym.agents.adaptive import AdaptiveThreshold
 from aoi_gym.agents.saving import SavedAgent
 from aoi_gym.agents.thresholds import Threshold
 from aoi_gym.delays.discrete import Empirical
+from aoi_gym.envs.actions import NO_WAIT
 from aoi_gym.envs.vector import AoISamplingVectorEnv
 from aoi_gym.problems.independent.scenario import Scenario
 from aoi_gym.problems.solving import solve
@@ -18,7 +19,7 @@ from aoi_gym.train.learner import Arrays, Learner, prefixed, under
 
 
 class _ThresholdLearner(Learner):
-    def __init__(self, job: Job):
+    def __init__(self, job: Job, meter: bool):
         self.stride = job.settings["n_envs"]
         self.task = AoISamplingVectorEnv(
             job.settings["n_envs"],
@@ -28,13 +29,15 @@ class _ThresholdLearner(Learner):
             time_price=0,  # numbers, so that the solver is never asked
             sample_price=0,
             max_episode_steps=None,
+            max_wait=job.max_wait,
+            meter=meter,
         )
         self.task.reset(seed=job.seed)
 
 
 class AdaptiveLearner(_ThresholdLearner):
-    def __init__(self, job: Job):
-        super().__init__(job)
+    def __init__(self, job: Job, meter: bool):
+        super().__init__(job, meter)
         self._agent = AdaptiveThreshold(self.task)
 
     def advance(self, steps: int, progress: float, seed: int) -> None:
@@ -73,16 +76,17 @@ class EmpiricalLearner(_ThresholdLearner):
     What it misses is missing from the draws, so it shows how much of a learner's gap is only statistics.
     """
 
-    def __init__(self, job: Job):
-        super().__init__(job)
+    def __init__(self, job: Job, meter: bool):
+        super().__init__(job, meter)
         self.stride *= job.learning_steps // self.stride
         self._found = _Found()
 
     def advance(self, steps: int, progress: float, seed: int) -> None:
-        task, rng, drawn = self.task, np.random.default_rng(seed), []
+        task, drawn = self.task, []
+        task.np_random = np.random.default_rng(seed)
         for _ in range(steps // task.num_envs):
-            step = task.dynamics.advance(task.state, np.zeros(task.num_envs), rng)
-            drawn.append((step.forward, step.backward, step.delivered))
+            task.step(np.full(task.num_envs, NO_WAIT))
+            drawn.append((task.last_step.forward, task.last_step.backward, task.last_step.delivered))
         forward, backward, delivered = (np.ravel(column) for column in zip(*drawn, strict=True))
         penalty, max_rate = self.task.scenario.penalty, self.task.scenario.max_rate
         delays = Empirical(forward.tolist()), Empirical(backward.tolist())

@@ -42,6 +42,8 @@ class Shaping(Generic[Real]):
         if control_variate and not has_shadow:
             raise ValueError("the control variate needs delays that waiting cannot change: turn it off here")
         self.task: Task[Real] = task
+        if task.meter is not None:
+            task.meter.labels["uses_aids"] = True
         self.control_variate = has_shadow if control_variate is None else control_variate
         scenario, waits = task.scenario, self.control_variate and task.is_measured
         threshold = task.dynamics.trial.typical_spacing(scenario.penalty, scenario.max_rate) if waits else 0.0

@@ -6,6 +6,7 @@ from typing import Any
 from aoi_gym.cli.output import print_table
 from aoi_gym.formatting import percent
 from aoi_gym.problems.independent.optimum import RIVALS
+from aoi_gym.problems.optimum import LEAST_RATE
 from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.problems.solving import optimum_of, solution_of
 from aoi_gym.scoring.comparison import Row
@@ -14,7 +15,11 @@ from aoi_gym.scoring.comparison import Row
 def print_rows(rows: Sequence[Row], scenario: BaseScenario) -> None:
     table = [["policy", "threshold", "average penalty", "gap", "sampling rate", ""]]
     for row in rows:
-        error = " (exact)" if row["is_exact"] else f" ± {max(100 * row['gap_error'], 1e-4):.4f}%"
+        error = (
+            " (exact)"
+            if row["is_exact"]
+            else f" ± {max(100 * row['gap_error'], 1e-4):.4f}%".replace("inf%", "?")
+        )
         table.append(
             [
                 row["policy"],
@@ -30,7 +35,8 @@ def print_rows(rows: Sequence[Row], scenario: BaseScenario) -> None:
         print("The paper's rivals: 1-way ignores the backward delay, 2-wayEF the loss, and 1-wayEF both.")
     if solution_of(scenario).sample_price:
         print(
-            f"The rate limit is {scenario.max_rate:g}. Gaps charge samples above it and credit those saved."
+            f"The rate limit is {scenario.max_rate:g}. Gaps charge samples above it, "
+            f"and credit those saved down to {LEAST_RATE} of it."
         )
 
 

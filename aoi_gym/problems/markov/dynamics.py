@@ -55,7 +55,8 @@ class MarkovDynamics(Dynamics):
             MarkovLink(scenario),
             range(0 if hide_state else len(scenario.states)),
         )
-        self.columns = markov_columns(len(self._shown_states))
+        self.columns, self.can_stall = markov_columns(len(self._shown_states)), scenario.stops_the_clock
+        self.conditions_to_meet = np.flatnonzero(scenario.chain.is_recurrent).tolist()
 
     def start(self, rng: np.random.Generator, count: int | None) -> MarkovState:
         return self._after_ack(*self._link.start(rng, count))
@@ -77,6 +78,8 @@ class MarkovDynamics(Dynamics):
 
     def condition(self, state: MarkovState) -> Any:
         return state.link_state
+
+    link_met = condition
 
     @cached_property
     def renewal_state(self) -> int:

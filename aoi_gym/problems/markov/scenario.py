@@ -1,5 +1,6 @@
 """A sampling problem on a link with memory: its delays and loss follow a Markov chain."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
@@ -170,6 +171,13 @@ class MarkovScenario(BaseScenario):
                 f"on a Markov link each state has its own {' and '.join(misplaced)}: set that in `states`"
             )
         return super().from_dict(fields)
+
+    def _links(self) -> Sequence[LinkState]:
+        return self.states
+
+    def _with_links(self, links: Sequence[LinkState]) -> Self:
+        store(changed := copy.copy(self), states=tuple(links), losses=np.array([link.loss for link in links]))
+        return changed
 
     def _delays_and_numbers(self) -> tuple[list[Delay], list[float]]:
         delays = [delay for state in self.states for delay in (state.forward, state.backward)]

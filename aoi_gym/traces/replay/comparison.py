@@ -3,7 +3,7 @@
 from typing import TypedDict
 
 from aoi_gym.agents.base import Agent
-from aoi_gym.scoring.comparison import RATE_TOLERANCE
+from aoi_gym.problems.optimum import MOST_RATE
 from aoi_gym.traces.dependence import is_sparse
 from aoi_gym.traces.replay.playback import rule_of
 from aoi_gym.traces.replay.replayer import ZERO_WAIT, Spacing
@@ -63,7 +63,7 @@ class Comparison:
 
     def agent_row(self, name: str, agent: Agent) -> Row:
         result = self.search.judge.play(rule_of(agent, self.search.link)).checked().over(self.part)
-        is_over = breaks_limit(result.sampling_rate / RATE_TOLERANCE, self.search.max_rate)
+        is_over = breaks_limit(result.sampling_rate / MOST_RATE, self.search.max_rate)
         return row_of(name, None, result, is_over)
 
     def best_threshold(self) -> Spacing:

@@ -2,16 +2,18 @@
 
 import copy
 import os
+import warnings
 
 import numpy as np
 
 from aoi_gym.agents.base import ProblemLike, env_in
+from aoi_gym.agents.memory import snapshot
 from aoi_gym.agents.pacing import Pacing
-from aoi_gym.agents.policies import Policy, WaitingRule, waiting_rule
+from aoi_gym.agents.policies import Policy, Predictor, Waiter, WaitingRule, waiting_rule
 from aoi_gym.checks import one_of
 from aoi_gym.penalties.formulas import Linear
 from aoi_gym.penalties.kinds import PenaltyLike, as_penalty
-from aoi_gym.problems.columns import COMMON
+from aoi_gym.problems.columns import COMMON, stacked
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.reading import read_trace
 from aoi_gym.traces.replay.replayer import Replayer
@@ -47,7 +49,25 @@ def replay(
     link = link_of(trace, timeout)
     penalty = Linear(1.0) if penalty is None else as_penalty(penalty, link.timeout)
     order = np.arange(len(link.trace)) if one_of("way to replay", by, ("time", "probe")) == "probe" else None
-    return Replayer(link, penalty, order).play(rule_of(agent, link, env)).checked().over(WHOLE)
+    rule = rule_of(agent, link, env)
+    if isinstance(agent, Waiter) or not isinstance(agent, Predictor):
+        _warn_of_memory(agent, rule, link)
+    return Replayer(link, penalty, order).play(rule).checked().over(WHOLE)
+
+
+def _warn_of_memory(agent: Policy, rule: WaitingRule, link: TraceLink) -> None:
+    """A replay plays many parts of the log side by side, which would mix them in an agent's memory."""
+    ages, nothing = np.quantile(link.trace.round_trips, [0.5, 0.1, 0.9]), np.zeros(1)
+    rule(stacked(ages[:1], ages[0] / 2, 1.0), nothing)  # it may fill caches
+    before = snapshot(agent)
+    for age, ack in ((ages[1], 1.0), (ages[1] + link.timeout, 0.0), (ages[2], 1.0)):
+        rule(stacked(np.array([age]), ack * age / 2, ack), nothing)
+    if snapshot(agent) != before:
+        warnings.warn(
+            "calling this agent may change it, and a replay gives it unrelated parts of the log: "
+            "if its waits depend on its memory, play it in gym.make('AoISampling-v0', trace=...)",
+            stacklevel=3,
+        )
 
 
 def link_of(trace: TraceLike, timeout: float | None) -> TraceLink:

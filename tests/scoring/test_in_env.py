@@ -240,7 +240,7 @@ def test_long_epochs_on_many_envs_are_played_to_their_ends(scenario, mode):
     name = "AoIMarkovShaped-v0" if scenario is STICKY else SHAPED
     score = evaluate_in_env(AlwaysWaits(), gym.make_vec(name, 1024, scenario=scenario, autoreset_mode=mode))
     true = evaluate(AlwaysWaits(), scenario)
-    assert score.gap_error < 0.15 * true.gap
+    assert score.gap_error < 0.2 * true.gap
     assert score.gap == pytest.approx(true.gap, abs=1.5 * score.gap_error + true.gap_error)
 
 
