@@ -16,7 +16,7 @@ from aoi_gym.problems.markov.solver.evaluation import evaluate_policy
 from aoi_gym.problems.markov.solver.gap_rule import GapRule
 from aoi_gym.problems.markov.solver.policy import mixed_policy
 from aoi_gym.problems.markov.solver.prices import Priced, TimeSharing, policy_iteration
-from aoi_gym.problems.markov.solver.solution import MarkovSolution, solve_markov
+from aoi_gym.problems.markov.solver.solution import MarkovSolution, solve_markov, with_short_waits
 from aoi_gym.problems.markov.solver.values import BestGaps
 from aoi_gym.problems.optimum import Optimum, Performance, SimpleRule, Thresholds
 
@@ -90,7 +90,7 @@ class MarkovOptimum(Optimum):
 
     @property
     def longest_wait(self) -> float:
-        """No optimal wait is longer."""
+        """The oracle never waits longer."""
         return max(self._oracle.faster.longest_wait, self._oracle.slower.longest_wait)
 
     @property
@@ -107,16 +107,16 @@ class MarkovOptimum(Optimum):
     @np.errstate(all="ignore")
     def _oracle(self) -> _Oracle:
         """At the optimal price several policies may tie. Prices just below and above pick the extremes."""
-        limit, sharing = self.scenario.max_rate, self._solved[1]
+        limit, (solution, sharing) = self.scenario.max_rate, self._solved
         if sharing.faster is sharing.slower:  # no limit binds
             return _Oracle(self._best_gaps, self._best_gaps, 1.0)
-        problem = self._best.run.problem
-        faster, slower = self._nudged(limit, -1), self._nudged(limit, +1)
+        best = with_short_waits(sharing, solution.error_estimate).best
+        faster, slower = _nudged(best, limit, -1), _nudged(best, limit, +1)
         gaps = [BestGaps(side.run.values(side.price)) for side in (faster, slower)]
 
         def excess_rate(probability: float) -> float:
             policy = mixed_policy(faster.run.policy, slower.run.policy, probability)
-            return evaluate_policy(problem, policy).sampling_rate / limit - 1
+            return evaluate_policy(best.run.problem, policy).sampling_rate / limit - 1
 
         for side, side_gaps in zip((slower, faster), gaps[::-1], strict=True):
             if abs(side.run.sampling_rate / limit - 1) <= _NEAR_THE_LIMIT:
@@ -125,14 +125,15 @@ class MarkovOptimum(Optimum):
             return _Oracle(gaps[0], gaps[0], 1.0)
         return _Oracle(gaps[0], gaps[1], scipy.optimize.brentq(excess_rate, 0, 1, xtol=1e-12, rtol=1e-6))
 
-    def _nudged(self, limit: float, sign: int) -> Priced:
-        run, price = self._best
-        step = _NUDGE * (price + run.problem.size(run.average_penalty) / limit)
-        while True:
-            side = policy_iteration(run.problem, run, max(price + sign * step, 0.0))
-            if sign * (side.run.sampling_rate / limit - 1) <= _NEAR_THE_LIMIT or not side.price:
-                return side
-            step *= 4
+
+def _nudged(best: Priced, limit: float, sign: int) -> Priced:
+    run, price = best
+    step = _NUDGE * (price + run.problem.size(run.average_penalty) / limit)
+    while True:
+        side = policy_iteration(run.problem, run, max(price + sign * step, 0.0))
+        if sign * (side.run.sampling_rate / limit - 1) <= _NEAR_THE_LIMIT or not side.price:
+            return side
+        step *= 4
 
 
 def _feedback(state: Array, age: Array, round_trip: Array, ack: Array) -> _Feedback:

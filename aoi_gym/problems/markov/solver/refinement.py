@@ -13,7 +13,7 @@ from aoi_gym.problems.markov.solver.problem import FiniteProblem
 from aoi_gym.problems.markov.solver.values import Values
 from aoi_gym.problems.optimum import AccuracyWarning, require_finite
 
-_TOLERANCE = 1e-4  # relative
+TOLERANCE = 1e-4  # relative
 _GOAL = 4e-6  # for each of the two sources of error
 _RATE_GOAL = 1e-4  # relative; the rate is first-order in the policy, where the average is second-order
 _SAFETY = 3  # errors need not fall steadily, and a cell's middle need not be its worst point
@@ -79,9 +79,9 @@ def finished(estimate: Estimate[Result]) -> Estimate[Result]:
     problem, average = estimate.values.problem, estimate.average_penalty
     if abs(average) < _ROUNDING * problem.penalty_unit:
         estimate = estimate._replace(average_penalty=0.0, error=estimate.error + abs(average))
-    if not estimate.error <= _TOLERANCE * problem.size(average):
+    if not estimate.error <= TOLERANCE * problem.size(average):
         warnings.warn(
-            f"the solver did not reach its relative tolerance of {_TOLERANCE:g}: the average penalty is "
+            f"the solver did not reach its relative tolerance of {TOLERANCE:g}: the average penalty is "
             f"{estimate.average_penalty:.9g} ± {estimate.error:.2g}",
             AccuracyWarning,
             stacklevel=7,

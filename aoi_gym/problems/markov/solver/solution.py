@@ -1,6 +1,7 @@
 """The optimum of a Markov scenario."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,14 +9,16 @@ import numpy as np
 from aoi_gym.problems.markov.rules import rule_performance
 from aoi_gym.problems.markov.scenario import MarkovScenario
 from aoi_gym.problems.markov.solver.age_grid import shortest_trip
-from aoi_gym.problems.markov.solver.evaluation import evaluate_policy
+from aoi_gym.problems.markov.solver.evaluation import LongRun, evaluate_policy
 from aoi_gym.problems.markov.solver.gap_rule import GapRule
 from aoi_gym.problems.markov.solver.policy import greedy_policy
 from aoi_gym.problems.markov.solver.prices import Priced, TimeSharing, find_optimum
 from aoi_gym.problems.markov.solver.problem import FiniteProblem
-from aoi_gym.problems.markov.solver.refinement import Estimate, finished, refine
+from aoi_gym.problems.markov.solver.refinement import TOLERANCE, Estimate, finished, refine
 
 _WORTH_A_LONGER_GAP = 1e-5  # a relative gain
+_TIE = 1e-6  # a relative loss, below any error estimate
+_ROOM = 1.01  # times 1 / max_rate; a shorter longest gap could not meet the limit clear of rounding
 _MOST_EXTENSIONS = 8  # each allows gaps four times as long
 
 
@@ -82,8 +85,7 @@ def _coarse_optimum(problem: FiniteProblem) -> tuple[TimeSharing, float]:
     first = evaluate_policy(problem, GapRule(gap, gap).policy(problem, problem.grid.ages))
     optimum, gain = find_optimum(problem, Priced(first, price)), 0.0
     for _ in range(_MOST_EXTENSIONS):
-        gaps = [np.append(choices.after_ack, choices.after_loss) for choices in optimum.slower.policy]
-        if not np.isclose(np.concatenate(gaps), problem.longest_gap, rtol=1e-3, atol=0).any():
+        if not _uses_longest_gap(optimum.slower):
             return optimum, 0.0
         problem = dataclasses.replace(problem, longest_gap=4 * problem.longest_gap)
         longer = find_optimum(problem, optimum.best)
@@ -92,3 +94,28 @@ def _coarse_optimum(problem: FiniteProblem) -> tuple[TimeSharing, float]:
             break
         optimum = longer
     return optimum, 2 * gain
+
+
+def with_short_waits(optimum: TimeSharing, error: float) -> TimeSharing:
+    """An equally good policy with shorter waits, if a rate limit drove this one's to the longest gap.
+
+    Past a penalty's saturation any long wait will do, so halve the longest gap until that costs something.
+    To come within `max_wait` it may cost what `error` leaves of the tolerance.
+    """
+    problem, average = optimum.best.run.problem, optimum.average_penalty
+    max_wait, size = problem.scales.max_wait, problem.size(average)
+    if problem.longest_gap <= max_wait and not _uses_longest_gap(optimum.slower):
+        return optimum
+    gap = max_wait * 2.0 ** math.floor(math.log2(problem.longest_gap / max_wait))
+    while gap * (problem.scenario.max_rate or 0.0) > _ROOM:
+        shorter = find_optimum(dataclasses.replace(problem, longest_gap=gap), optimum.best)
+        allowed = max(_TIE * size, TOLERANCE * size - error if gap >= max_wait else 0.0)
+        if shorter.average_penalty > average + allowed:
+            break
+        optimum, gap = shorter, gap / 2
+    return optimum
+
+
+def _uses_longest_gap(run: LongRun) -> bool:
+    gaps = [np.append(choices.after_ack, choices.after_loss) for choices in run.policy]
+    return bool(np.isclose(np.concatenate(gaps), run.problem.longest_gap, rtol=1e-3, atol=0).any())
