@@ -12,7 +12,7 @@ from aoi_gym.envs.vector import AoISamplingVectorEnv
 from aoi_gym.numerics.types import Array, Real
 from aoi_gym.problems.columns import ACK
 from aoi_gym.wrappers.order import check_reward, task_beneath, unknown_wrappers
-from aoi_gym.wrappers.prices import PriceLearner, Tail
+from aoi_gym.wrappers.prices import LearnPrices, PriceLearner, Tail
 from aoi_gym.wrappers.shaping import Shaping
 
 MEMORY = 20_000  # steps: about ten updates of stock PPO, so that the policy keeps up with the prices
@@ -22,7 +22,7 @@ class _LearnedPrices(Generic[Real]):
     shaping: Shaping[Real]
 
     def start_prices(self, time_price: float | None = None, sample_price: float | None = None) -> None:
-        """Go on from these prices, which give way to experience over `memory` steps."""
+        """Go on from these prices, which give way to experience over `memory` steps if learned."""
         self.shaping.task.set_prices(time_price, sample_price)
         self._learner().start_from(time_price, sample_price)
 
@@ -61,7 +61,8 @@ class LearningWrapper(_LearnedPrices[float], gym.Wrapper, gym.utils.RecordConstr
 
     Args:
         scale: Take logarithms of the times, and measure them and the reward in the environment's scales.
-        learn_prices: Set the environment's prices from its own experience.
+        learn_prices: Set the environment's prices from its own experience. "time" learns only the time
+            price, and leaves the sample price to you.
         control_variate: Subtract the reward of a shadow sender that meets the same delays. The age's
             excess over the shadow's becomes a fourth observation, which a critic needs and a policy may
             ignore. By default it is on, except on a link whose delays depend on when a packet is sent.
@@ -76,7 +77,7 @@ class LearningWrapper(_LearnedPrices[float], gym.Wrapper, gym.utils.RecordConstr
         env: gym.Env,
         *,
         scale: bool = True,
-        learn_prices: bool = True,
+        learn_prices: LearnPrices = True,
         control_variate: bool | None = None,
         memory: int = MEMORY,
         tail: Tail = "pareto",
@@ -114,7 +115,7 @@ class VectorLearningWrapper(_LearnedPrices[Array], VectorWrapper):
         env: VectorEnv,
         *,
         scale: bool = True,
-        learn_prices: bool = True,
+        learn_prices: LearnPrices = True,
         control_variate: bool | None = None,
         memory: int = MEMORY,
         tail: Tail = "pareto",

@@ -9,11 +9,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from aoi_gym.checks import finite, finite_array
+from aoi_gym.envs.task import Task
 from aoi_gym.numerics.types import Array
 from aoi_gym.wrappers.fitted_tail import Cost, FittedTails
 from aoi_gym.wrappers.pareto_tail import ParetoTailMean
 
 Tail = Literal["fitted", "pareto"] | None
+LearnPrices = bool | Literal["time"]
 
 _STATE_VERSION = 1
 _PROPORTIONAL_GAIN = 0.5  # damps the integrator: the price overshoots once and does not oscillate
@@ -56,13 +58,21 @@ class PriceLearner:
         tail: How to allow for the delays too rare to have been seen: `FittedTails` or `ParetoTailMean`.
         is_dual: Price time as the Lagrangian dual does: with the samples' cost counted in, and never above
             what the shadow achieves. Costly exploration then cannot inflate the price.
+        held_by: The environment whose sample price to take as given, in place of learning one.
     """
 
     def __init__(
-        self, max_rate: float | None, penalty_scale: float, memory: int, tail: Tail, cost: Cost, is_dual: bool
+        self,
+        max_rate: float | None,
+        penalty_scale: float,
+        memory: int,
+        tail: Tail,
+        cost: Cost,
+        is_dual: bool,
+        held_by: Task | None = None,
     ):
         self._max_rate, self._penalty_scale, self._memory = max_rate or 0.0, penalty_scale, memory
-        self._tail, self._cost, self._is_dual = tail, cost, is_dual
+        self._tail, self._cost, self._is_dual, self._held_by = tail, cost, is_dual, held_by
         self._shadow_penalty, self._delays, self._known = ParetoTailMean(), FittedTails(cost), _Memory()
 
     @property
@@ -81,8 +91,11 @@ class PriceLearner:
             known.time_price = known.start_price = time_price
             known.start_weight = 1.0
         if sample_price is not None and self._max_rate:
-            known.sample_price = sample_price
-            known.integral = sample_price * self._max_rate / self._penalty_scale
+            self._set_sample_price(sample_price)
+
+    def _set_sample_price(self, price: float) -> None:
+        self._known.sample_price = price
+        self._known.integral = price * self._max_rate / self._penalty_scale
 
     def update(self, new: Experience) -> None:
         known, decay = self._known, math.exp(-new.steps / self._memory)
@@ -93,7 +106,9 @@ class PriceLearner:
         known.recent_steps = decay * known.recent_steps + new.steps
         known.recent_penalty = decay * known.recent_penalty + new.extra_penalty
         known.recent_duration = decay * known.recent_duration + new.extra_duration
-        if self._max_rate:
+        if self._held_by is not None:
+            self._set_sample_price(self._held_by.sample_price)
+        elif self._max_rate:
             excess = 1 - self._max_rate * (self.shadow_duration + new.extra_duration / new.steps)
             known.excess_rate += (1 - decay**_RATE_AGILITY) * (excess - known.excess_rate)
             known.integral = max(known.integral + excess * (1 - decay), 0.0)
@@ -109,13 +124,19 @@ class PriceLearner:
         if not duration:
             return
         learned = self._average(penalty, duration)
-        if self._is_dual and self.shadow_duration:
+        if self._shadow_caps_the_price():
             learned = min(learned, self._average(shadow, self.shadow_duration))
         known.time_price = learned + known.start_weight * (known.start_price - learned)
         known.start_weight *= decay
 
+    def _shadow_caps_the_price(self) -> bool:
+        if self._held_by is not None and 0 < self._max_rate * self.shadow_duration < 1:
+            return False  # it breaks the limit, and what the user's own multiplier would charge it is unknown
+        return self._is_dual and self.shadow_duration > 0
+
     def _average(self, penalty: float, duration: float) -> float:
-        sample_price = self._known.sample_price if self._is_dual else 0.0
+        # A held price does not bring the rate to the limit, so its part of the reward would not vanish.
+        sample_price = self._known.sample_price if self._is_dual or self._held_by is not None else 0.0
         return (penalty + sample_price) / duration - sample_price * self._max_rate
 
     def get_state(self) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from aoi_gym.envs.task import METADATA
 from aoi_gym.envs.vector import AoISamplingVectorEnv
 from aoi_gym.problems.catalogue import ScenarioLike
 from aoi_gym.wrappers.learning import LearningWrapper, VectorLearningWrapper
-from aoi_gym.wrappers.prices import Tail
+from aoi_gym.wrappers.prices import LearnPrices, Tail
 
 Wrapper = TypeVar("Wrapper", LearningWrapper, VectorLearningWrapper)
 
@@ -21,14 +21,14 @@ class Aids(TypedDict, total=False):
     """Documented on `LearningWrapper`."""
 
     scale: bool
-    learn_prices: bool
+    learn_prices: LearnPrices
     control_variate: bool | None
     memory: int
     tail: Tail
 
 
 class ShapedOptions(EnvOptions, Aids, total=False):
-    """The plain environment's arguments and the wrapper's. `time_price` and `sample_price` are a start."""
+    """The plain environment's arguments and the wrapper's. A price that is learned starts where it is given."""
 
 
 class ShapedVectorOptions(ShapedOptions, total=False):

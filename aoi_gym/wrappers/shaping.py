@@ -11,7 +11,7 @@ from aoi_gym.numerics.types import Flags, Real
 from aoi_gym.problems.independent.model import reward as lagrangian
 from aoi_gym.problems.independent.model import transition
 from aoi_gym.wrappers.features import Features
-from aoi_gym.wrappers.prices import Experience, PriceLearner, Tail
+from aoi_gym.wrappers.prices import Experience, LearnPrices, PriceLearner, Tail
 
 _BATCH = 256  # steps between price updates: enough to spread NumPy's overhead
 _HEAVY_SPREADS = (6, 12)  # of the trial's round trips, over which the reward's gain fades
@@ -33,11 +33,13 @@ class Shaping(Generic[Real]):
         self,
         task: Task[Real],
         scale: bool,
-        learn_prices: bool,
+        learn_prices: LearnPrices,
         control_variate: bool | None,
         memory: int,
         tail: Tail,
     ):
+        if isinstance(learn_prices, str) and learn_prices != "time":
+            raise ValueError(f"learn_prices must be True, False or 'time', got {learn_prices!r}")
         has_shadow = task.dynamics.has_shadow
         if control_variate and not has_shadow:
             raise ValueError("the control variate needs delays that waiting cannot change: turn it off here")
@@ -58,7 +60,10 @@ class Shaping(Generic[Real]):
             one_of("tail", tail, ("fitted", "pareto"))
         if tail == "fitted" and not (self.control_variate and task.expected_step is None):
             tail = None  # the fit corrects the shadow's costs, and only if they hold the delays drawn
-        learner = PriceLearner(scenario.max_rate, task.scales.penalty, memory, tail, self._integral, is_dual)
+        held_by = task if learn_prices == "time" else None
+        learner = PriceLearner(
+            scenario.max_rate, task.scales.penalty, memory, tail, self._integral, is_dual, held_by
+        )
         self.prices = learner if learn_prices else None
         self._pending: list[Real] = []  # for each step in turn, its six parts of `Experience`
         self._pending_steps, self._pending_per_update = 0, 6 * -(-_BATCH // getattr(task, "num_envs", 1))
