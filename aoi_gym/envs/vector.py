@@ -10,13 +10,16 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from aoi_gym.checks import whole
+from aoi_gym.checks import finite, whole
 from aoi_gym.envs import task
 from aoi_gym.envs.arguments import EnvOptions
 from aoi_gym.numerics.types import Array, Flags, Indices
 from aoi_gym.problems.catalogue import ScenarioLike
 from aoi_gym.problems.columns import stacked
 from aoi_gym.problems.dynamics import Step
+
+PRICES = ("time_price", "sample_price")
+_SPACES = ("observation_space", "action_space")
 
 
 class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
@@ -114,13 +117,30 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """Call a method or read an attribute, once: all the environments share it."""
-        found = getattr(self, f"single_{name}" if name.endswith("_space") and "single" not in name else name)
+        found = getattr(self, f"single_{name}" if name in _SPACES else name)
         if name == "render":
             return found() or (None,) * self.num_envs
         return (found(*args, **kwargs) if callable(found) else found,) * self.num_envs
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set an attribute that all the environments share. A list or tuple repeats its value for each."""
+        value = values
+        if isinstance(values, list | tuple):
+            if len(values) != self.num_envs or not all(_same(x, values[0]) for x in values):
+                raise ValueError(
+                    f"the {self.num_envs} environments share their attributes: give {name} one value, "
+                    "or a list with the same value for each"
+                )
+            value = values[0]
+        if name.removeprefix("single_") in _SPACES:
+            raise ValueError(f"{name} cannot be set: change it with a wrapper")
+        if name in PRICES:
+            self.set_prices(**{name: finite(name, value)})
+        else:
+            setattr(self, name, value)
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -154,6 +174,10 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
             )
         given = [whole("a seed", each, 0) for each in seed if each is not None]
         return int(np.random.SeedSequence(given).generate_state(1, np.uint64)[0]) if given else None
+
+
+def _same(one: Any, other: Any) -> bool:
+    return one is other or np.array_equal(one, other)
 
 
 def _with_masks(values: dict[str, Array], mask: Flags) -> dict[str, Any]:

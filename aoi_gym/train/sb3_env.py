@@ -82,7 +82,10 @@ class SB3VecEnv(VecEnv):
         return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        setattr(self.env.unwrapped, attr_name, value)
+        everyone = range(self.num_envs)
+        if {everyone[index] for index in self._get_indices(indices)} != set(everyone):
+            raise ValueError(f"the environments share their attributes: set {attr_name} without indices")
+        self.env.set_attr(attr_name, [value] * self.num_envs)  # here a list is one value
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any

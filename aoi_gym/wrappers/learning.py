@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
-from aoi_gym.envs.vector import AoISamplingVectorEnv
+from aoi_gym.envs.vector import PRICES, AoISamplingVectorEnv
 from aoi_gym.numerics.types import Array, Real
 from aoi_gym.problems.columns import ACK
 from aoi_gym.wrappers.order import check_reward, task_beneath, unknown_wrappers
@@ -163,3 +163,10 @@ class VectorLearningWrapper(_LearnedPrices[Array], VectorWrapper):
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """As on the plain environment. A price that is learned goes on from its new value."""
+        task = cast(AoISamplingVectorEnv, self.unwrapped)
+        task.set_attr(name, values)
+        if name in PRICES and self.shaping.prices is not None:  # or the next update would undo it
+            self.start_prices(**{name: getattr(task, name)})
