@@ -28,7 +28,7 @@ class Aids(TypedDict, total=False):
 
 
 class ShapedOptions(EnvOptions, Aids, total=False):
-    """The plain environment's arguments and the wrapper's. A price that is learned starts where it is given."""
+    """The plain environment's arguments and the wrapper's. A given price is a start, if it is learned."""
 
 
 class ShapedVectorOptions(ShapedOptions, total=False):

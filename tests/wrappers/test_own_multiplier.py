@@ -38,12 +38,12 @@ def test_the_sample_price_stays_where_it_was_put(name, scenario):
     env = gym.make(name, scenario=scenario, learn_prices="time", time_price=1, sample_price=3)
     never_wait(env)
     assert env.unwrapped.sample_price == 3
-    assert env.unwrapped.time_price != 1
     env = pickle.loads(pickle.dumps(env))
     for price in (7, 0):
         env.unwrapped.set_prices(sample_price=price)
         never_wait(env)
         assert env.unwrapped.sample_price == price
+    assert env.unwrapped.time_price != 1
 
 
 def test_in_stable_baselines():
