@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from aoi_gym import solve, threshold_performance
+from aoi_gym import load_scenario, solve, threshold_performance
 from aoi_gym.train import make_sb3_env
 from aoi_gym.wrappers import LearningWrapper, VectorLearningWrapper
 from tests.scenarios import LIGHT
@@ -103,3 +103,12 @@ def test_saved_prices_round_trip():
 def test_other_words_are_refused(word):
     with pytest.raises(ValueError, match="True, False or 'time'"):
         LearningWrapper(gym.make(ID, **UNPRICED), learn_prices=word)
+
+
+def test_a_shadow_over_the_limit_does_not_cap_the_time_price():
+    scenario = load_scenario("constant").replace(loss=0.95, max_rate=0.001)  # the trial meets too few losses
+    envs, best = shaped(scenario), solve(scenario)
+    envs.reset(seed=0)
+    play_threshold(envs, lambda task: best.threshold, 2000)
+    assert envs.shaping.prices.shadow_duration * scenario.max_rate < 0.97
+    assert envs.unwrapped.time_price == pytest.approx(best.average_penalty, rel=0.01)
