@@ -2,13 +2,14 @@
 
 import statistics
 import time
+from functools import partial
 
 from aoi_gym import load_scenario
 from aoi_gym.agents import evaluate
 from aoi_gym.problems.trial import TRIAL_STEPS
 from aoi_gym.train.job import Job
 from aoi_gym.train.learner import make_learner
-from benchmarks.timing import report
+from benchmarks.timing import best_seconds, report
 
 SEEDS, STAGE, WATCHED_STEPS, WANTED_STEPS = range(5), 4096, 120_000, 50_000
 
@@ -36,7 +37,19 @@ def watch(seed: int) -> tuple[int, float, float]:
     return TRIAL_STEPS + reached, in_env, in_all
 
 
+def meter_cost(scenario: str) -> None:
+    """The same stages of training, in turns, with and without a meter."""
+    job = Job("ppo", load_scenario(scenario), 0, 400_000)
+    metered, plain = best_seconds(
+        *(partial(make_learner(job, meter).advance, 32_768, 0.0, seed=0) for meter in (True, False))
+    )
+    figures = f"{metered:.3f} s", f"without {plain:.3f} s"
+    report(f"PPO's training time with a meter, on `{scenario}`", *figures, metered / plain, most=1.05)
+
+
 def main() -> None:
+    meter_cost("default")
+    meter_cost("outages")
     steps, in_env, in_all = zip(*map(watch, SEEDS), strict=True)
     share = sum(in_env) / sum(in_all)
     report(
