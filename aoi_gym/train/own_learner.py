@@ -14,6 +14,7 @@ from typing import Any
 import gymnasium as gym
 
 from aoi_gym.agents.policies import Policy, Predictor, Waiter
+from aoi_gym.agents.views import own_view, view_of
 from aoi_gym.checks import one_of
 from aoi_gym.envs import meter_files
 from aoi_gym.envs.layers import AnyEnv, is_env, is_sb3_model
@@ -63,7 +64,11 @@ def train_and_score(job: Job, out: Path) -> tuple[Curve, dict[str, Any]]:
                 function = _find(job.algorithm, job.source)
                 call, started = _arguments_for(function, offered), time.time()
                 returned = function(*call.args, **call.kwargs)
-            curve, result = own_score.score(job, *_policy_and_env(returned, env), out / folder.METER, started)
+            is_given = any(value is env for value in (*call.args, *call.kwargs.values()))
+            policy, where = _policy_and_env(returned, env)
+            if where is env and not isinstance(returned, tuple | list):
+                _require_evidence(policy, env, is_given, meter_files.read(out / folder.METER).steps)
+            curve, result = own_score.score(job, policy, where, out / folder.METER, started)
             if result["doubt"]:
                 result["doubt"] += _keep(returned, job.source, out)
             return curve, result
@@ -123,6 +128,16 @@ def _policy_and_env(returned: Any, env: gym.Env) -> tuple[Policy, AnyEnv]:
     model = getattr(returned, "__self__", returned)  # of a method, such as `predict`
     held = model.env if is_sb3_model(model) else None
     return returned, env if held is None else held
+
+
+def _require_evidence(policy: Policy, env: gym.Env, is_given: bool, steps: int) -> None:
+    """Without metered steps, nothing could show that a policy's actions are for another environment."""
+    is_from_elsewhere = is_sb3_model(policy) and own_view(policy) != view_of(env)
+    if not steps and not isinstance(policy, Waiter) and (is_from_elsewhere or not is_given):
+        raise ValueError(
+            "cannot be sure which environment the policy is for, since the learner took no step: end it "
+            "with `return policy, env`, or if it gives waits, return an object with it as its `wait` method"
+        )
 
 
 def _described(error: BaseException, code: UserCode) -> str:

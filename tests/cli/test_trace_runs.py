@@ -109,7 +109,7 @@ def test_compare_pairs_each_threshold_with_a_retry(tmp_path, capsys):
 
 
 def test_an_interrupted_run_resumes_with_its_settings(log, tmp_path, monkeypatch, capsys):
-    def interrupt(job, history):
+    def interrupt(*_):
         raise KeyboardInterrupt
 
     where = ["--trace", log, "--out", str(tmp_path)]

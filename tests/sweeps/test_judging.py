@@ -52,7 +52,7 @@ def reloaded(env): trained(env).save("model"); return PPO.load("model")
 def no_step(): return ZeroWait()
 
 def lost_wrapper(env): play(rescaled(env), 0.1); return Short()
-def waits(): return lambda seen: np.maximum(3.5 - seen[..., 0], 0) * seen[..., 2] + 0.02
+def waits(env): return lambda seen: np.maximum(3.5 - seen[..., 0], 0) * seen[..., 2] + 0.02
 def changed_model(env):
     (model := live_model(env)).policy.action_net.bias.data.fill_(9)
     return model

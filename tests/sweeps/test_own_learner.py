@@ -83,7 +83,7 @@ def test_goes_through_the_suite_and_into_the_report(capsys):
     assert main([*SWEEP, "--learners", "mine:idle", "mine.py:in_plain_envs", "--json"]) == 0
     idle, plain = json.loads(capsys.readouterr().out)["runs"]
     assert idle["gap"] == pytest.approx(0.271054, abs=2 * idle["gap_error"])
-    assert (idle["uses_model"], plain["uses_model"], idle["steps"]) == (False, True, None)
+    assert (idle["uses_model"], plain["uses_model"], idle["steps"]) == (False, True, 0)
     page = Path("out/report.html").read_text("utf-8")
     assert "<td>mine:idle</td>" in page
     assert "in_plain_envs uses the model" in page
