@@ -29,7 +29,7 @@ from aoi_gym.train import train
 @dataclasses.dataclass(frozen=True)
 class TollScenario(BaseScenario):
     toll: float  # for every second sample
-    penalty = Linear(1)
+    kind, penalty = "toll", Linear(1)
     mean_round_trip = 1.0
 
 
@@ -92,7 +92,6 @@ class TollOptimum(Optimum):
 
 
 KIND = Kind(
-    name="toll",
     title="Toll roads",
     scenario=TollScenario,
     keys=("toll",),

@@ -104,7 +104,7 @@ def _present(
 def _job_and_folder(args: argparse.Namespace) -> tuple[Job, Path]:
     """An argument left out takes its default, or when resuming the value the run began with."""
     one_of("algorithm", args.algorithm, LEARNERS)
-    problem = Path(args.trace or args.scenario or "default").stem
+    problem = Path(args.trace or args.scenario or "default").stem.replace(":", "-")
     stem = Path("runs", f"{args.algorithm}-{problem}-seed{args.seed or 0}")
     out = args.out or (stem if args.resume or args.overwrite else runs.unused_folder(stem))
     saved = record.read_settings(out) if args.resume else {}

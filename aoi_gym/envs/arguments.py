@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 from aoi_gym.checks import one_of
 from aoi_gym.delays.kinds import DelayLike
 from aoi_gym.penalties.kinds import PenaltyLike
-from aoi_gym.problems.catalogue import ScenarioLike, kind_named, kind_of, load_scenario
+from aoi_gym.problems.catalogue import ScenarioLike, kind_named, load_scenario
 from aoi_gym.problems.kind import Kind
 from aoi_gym.problems.links import Link
 from aoi_gym.problems.registry import ENTRIES
@@ -80,12 +80,13 @@ def scenario_and_link(
     else:
         default = "default" if kind is None else next(iter(kind_named(kind).named))
         scenario = load_scenario(default if source is None else source, **overrides)
-    found = kind_of(scenario)
-    if link is not None and "link" not in kind_named(kind or found.name).options:
-        raise ValueError(f"{ENTRIES[kind or found.name].env_id} takes no trace or link: use AoISampling-v0")
-    if kind not in (None, found.name):
-        ids = ENTRIES[found.name]
-        raise ValueError(f"this scenario is of the {found.name} kind: use {ids.env_id} or {ids.shaped_id}")
+    if link is not None and "link" not in kind_named(kind or scenario.kind).options:
+        raise ValueError(
+            f"{ENTRIES[kind or scenario.kind].env_id} takes no trace or link: use AoISampling-v0"
+        )
+    if kind not in (None, scenario.kind):
+        ids = ENTRIES[scenario.kind]
+        raise ValueError(f"this scenario is of the {scenario.kind} kind: use {ids.env_id} or {ids.shaped_id}")
     return scenario, link
 
 

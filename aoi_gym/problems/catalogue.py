@@ -9,7 +9,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from aoi_gym.checks import one_of
-from aoi_gym.problems.independent.kind import KIND as _PAPERS_KIND
+from aoi_gym.problems.independent.kind import SCENARIOS
+from aoi_gym.problems.independent.random_scenarios import random_scenario
 from aoi_gym.problems.kind import Kind
 from aoi_gym.problems.registry import ENTRIES
 from aoi_gym.problems.scenario import BaseScenario
@@ -36,19 +37,19 @@ def kinds() -> Iterator[Kind]:
 
 
 def kind_of(scenario: BaseScenario) -> Kind:
-    return next(kind for kind in kinds() if isinstance(scenario, kind.scenario))
+    return kind_named(scenario.kind)
 
 
 def is_name(source: str | os.PathLike[str]) -> bool:
     """Only the first release's names outrank a file of the same name, so no new name hides a user's file."""
     path = Path(source)
-    return source in _PAPERS_KIND.named or not (path.suffix or path.is_file() or len(path.parts) > 1)
+    return source in SCENARIOS or not (path.suffix or path.is_file() or len(path.parts) > 1)
 
 
 def load_scenario(source: ScenarioLike = "default", **overrides: object) -> BaseScenario:
     """The scenario with this name, in this TOML or JSON file or in this dict, with fields overridden.
 
-    A file or dict with `states` is a `MarkovScenario`.
+    The name `random:7` is `random_scenario(7)`. A file or dict with `states` is a `MarkovScenario`.
     """
     if isinstance(source, BaseScenario):
         return source.replace(**overrides)
@@ -67,13 +68,17 @@ def load_scenario(source: ScenarioLike = "default", **overrides: object) -> Base
 
 @functools.cache
 def _named(name: str) -> BaseScenario:
+    if name.startswith("random:"):
+        if not (seed := name.removeprefix("random:")).isdecimal():
+            raise ValueError(f"random:SEED takes a whole number from 0, such as random:7, got {name!r}")
+        return random_scenario(int(seed))
     if not any(name in kind.named for kind in kinds()):
-        one_of("scenario", name, [known for kind in kinds() for known in kind.named])
+        one_of("scenario", name, [known for kind in kinds() for known in kind.named] + ["random:SEED"])
     return next(kind.scenario.from_dict(kind.named[name]) for kind in kinds() if name in kind.named)
 
 
 def _from_dict(fields: Mapping[str, object], overrides: Mapping[str, object]) -> BaseScenario:
-    kind = next((kind for kind in kinds() if fields.keys() & kind.keys), _PAPERS_KIND)
+    kind = next((kind for kind in kinds() if fields.keys() & kind.keys), next(kinds()))
     return kind.scenario.from_dict({**fields, **overrides})
 
 

@@ -47,15 +47,14 @@ class Kind:
     """One kind of problem. Everything outside `problems/` is written once, against this.
 
     Attributes:
-        name: As given to `register`. Saved policies carry it.
         title: Its heading in lists of scenarios.
         keys: A file or dict with any of these is of this kind.
         named: Its named scenarios. The first is its environments' default.
+        suite: What `sweep --suite` calls them, less the challenges. By default the kind's name.
         dynamics: Takes a scenario and any of `options`.
         options: The environment arguments that only this kind has.
     """
 
-    name: str
     title: str
     scenario: type[BaseScenario]
     keys: tuple[str, ...]
@@ -63,4 +62,5 @@ class Kind:
     dynamics: Callable[..., Dynamics]
     optimum: Callable[[Any], Optimum]
     options: tuple[str, ...] = ()
+    suite: str | None = None
     defaults: Defaults = field(default_factory=Defaults)

@@ -12,12 +12,14 @@ from aoi_gym.delays.base import Delay
 from aoi_gym.delays.kinds import DelayLike, as_delay, delay_spec
 from aoi_gym.penalties.base import Penalty
 from aoi_gym.penalties.kinds import penalty_spec
+from aoi_gym.problems.registry import ENTRIES
 from aoi_gym.specs import Spec, check_keys
 
 
 class BaseScenario(ABC):
     """A subclass is a frozen dataclass whose fields are the keys of its files."""
 
+    kind: ClassVar[str]  # its name in the registry
     _format_version: ClassVar[int] = 1
     _label: ClassVar[str] = "scenario"  # in errors
     penalty: Penalty
@@ -26,6 +28,15 @@ class BaseScenario(ABC):
     @property
     @abstractmethod
     def mean_round_trip(self) -> float: ...
+
+    @property
+    def env_id(self) -> str:
+        """Of the plain environment for this kind of problem."""
+        return ENTRIES[self.kind].env_id
+
+    @property
+    def shaped_env_id(self) -> str:
+        return ENTRIES[self.kind].shaped_id
 
     def replace(self, **fields: object) -> Self:
         """A copy with some fields changed."""

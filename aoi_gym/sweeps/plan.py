@@ -145,7 +145,7 @@ def _scenarios_by_folder(names: Sequence[str]) -> dict[str, tuple[str, BaseScena
     for name in dict.fromkeys(names):
         scenario = load_scenario(name)
         solution_of(scenario)  # one that cannot be scored is refused before it is trained on
-        folder_name = name
+        folder_name = name.replace(":", "-")
         if not is_name(name):
             # By content, so a restart finds the folder whatever the order or spelling of the paths.
             digest = hashlib.sha256(json.dumps(scenario.to_dict(), sort_keys=True).encode()).hexdigest()

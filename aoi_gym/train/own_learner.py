@@ -18,7 +18,6 @@ from aoi_gym.agents.views import own_view, view_of
 from aoi_gym.checks import one_of
 from aoi_gym.envs import meter_files
 from aoi_gym.envs.layers import AnyEnv, is_env, is_sb3_model
-from aoi_gym.problems.registry import ENTRIES
 from aoi_gym.train import folder, own_score, unscored, user_imports
 from aoi_gym.train.job import Job
 from aoi_gym.train.scoring import Curve
@@ -52,7 +51,7 @@ def train_and_score(job: Job, out: Path) -> tuple[Curve, dict[str, Any]]:
             with meter_files.metering(job.scenario, out / folder.METER):
                 hidden = {"hide_state": True} if job.hide_state else {}
                 env = gym.make(
-                    ENTRIES[job.kind.name].shaped_id, scenario=job.scenario, max_wait=job.max_wait, **hidden
+                    job.scenario.shaped_env_id, scenario=job.scenario, max_wait=job.max_wait, **hidden
                 )
                 env.reset(seed=job.seed)
                 offered = {

@@ -38,12 +38,26 @@ _NAMED: dict[str, Spec] = {
 }
 SCENARIOS = tuple(_NAMED)
 
+
+def _link(forward: object, backward: str, loss: float, penalty: str, max_rate: float | None = None) -> Spec:
+    return {"forward": forward, "backward": backward, "loss": loss, "penalty": penalty, "max_rate": max_rate}
+
+
+_HEAVY_PART = {"kind": "mixture", "components": ["lognormal:2.3", "exponential:1"], "weights": [0.3, 0.7]}
+_CHALLENGES: dict[str, Spec] = {
+    "deadline": _link("lognormal:1", "lognormal:1", 0.1, "deadline:30"),
+    "high-loss": _link("lognormal:2", "exponential:1", 0.99, "linear", 0.05),
+    "tight-deadline": _link("exponential:1", "exponential:1", 0.3, "deadline:100", 0.008),
+    "lomax": _link("lomax:2.1,1", "exponential:0.2", 0.5, "linear"),
+    "mixture": _link(_HEAVY_PART, "lognormal:1.5", 0.8, "linear:2"),
+}
+
 KIND = Kind(
-    name="independent",
     title="Independent delays",
     scenario=Scenario,
     keys=(),  # a file is of this kind unless it is of another
-    named=_NAMED,
+    named=_NAMED | _CHALLENGES,
+    suite="standard",
     dynamics=IndependentDynamics,
     optimum=IndependentOptimum,
     options=("link",),

@@ -28,6 +28,8 @@ class Scenario(BaseScenario):
         max_rate: The most samples per unit of time, on average. None or infinity is no limit.
     """
 
+    kind = "independent"
+
     forward: Delay
     backward: Delay
     loss: float

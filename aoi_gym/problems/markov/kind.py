@@ -55,6 +55,10 @@ _NAMED: dict[str, Spec] = {
     },
 }
 MARKOV_SCENARIOS = tuple(_NAMED)
+_RARE_OUTAGES: Spec = _NAMED["outages"] | {
+    "states": [{"forward": _QUICK, "backward": _constant(0.5), "loss": loss} for loss in (0.02, 1)],
+    "rates": [[0, 0.0001], [0.005, 0]],
+}
 
 # With no control variate the rewards are far noisier, which calls for more steps, each used less.
 _PPO = {
@@ -83,11 +87,10 @@ _SAC = {
 }
 
 KIND = Kind(
-    name="markov",
     title="Markov links",
     scenario=MarkovScenario,
     keys=("states", "rates", "transitions"),
-    named=_NAMED,
+    named=_NAMED | {"rare-outages": _RARE_OUTAGES},
     dynamics=MarkovDynamics,
     optimum=MarkovOptimum,
     options=("hide_state",),

@@ -79,7 +79,7 @@ class MarkovScenario(BaseScenario):
         max_rate: The most samples per unit of time, on average. None or infinity is no limit.
     """
 
-    _format_version, _label = 2, "Markov scenario"
+    kind, _format_version, _label = "markov", 2, "Markov scenario"
 
     states: tuple[LinkState, ...]
     rates: Matrix | None = None  # with zeros on the diagonal
