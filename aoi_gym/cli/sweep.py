@@ -8,15 +8,16 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from aoi_gym.checks import whole
+from aoi_gym.checks import one_of, whole
 from aoi_gym.cli import learner_options
 from aoi_gym.cli.output import print_json, print_table
-from aoi_gym.problems.independent.kind import SCENARIOS
+from aoi_gym.problems.suites import suites
 from aoi_gym.sweeps import cluster, local
 from aoi_gym.sweeps.criteria import Verdict, judge
 from aoi_gym.sweeps.execute import REPORT, RESULTS, Executor, complete, require_replaceable, result_rows
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import DEFAULT_LEARNERS, Cell, Run, plan
+from aoi_gym.sweeps.standings import Estimate, standings, standings_table
 from aoi_gym.sweeps.summary import caveats, describe_run, headline, verdict_table
 from aoi_gym.train import folder
 from aoi_gym.train.job import INGREDIENTS, LEARNERS
@@ -29,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(flag, nargs="+", action="extend", metavar=metavar, help=text)
 
     parser.epilog = "Lists take spaces or commas. Repeat a command to go on where it stopped."
-    add_list("--scenarios", "NAME_OR_FILE", f"default: {' '.join(SCENARIOS)}; see `aoi-gym scenarios`")
+    add_list("--suite", "SUITE", f"{', '.join(suites())} (default: standard, unless --scenarios is given)")
+    add_list("--scenarios", "NAME_OR_FILE", "or random:SEED; see `aoi-gym scenarios`")
     add_list(
         "--learners",
         "LEARNER",
@@ -55,9 +57,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    known, scenarios = suites(), _items("--scenarios", args.scenarios) if args.scenarios else []
+    chosen = _items("--suite", args.suite) if args.suite else ["standard"] * (not scenarios)
     cells = plan(
         args.out,
-        _items("--scenarios", args.scenarios or SCENARIOS),
+        [name for suite in chosen for name in known[one_of("suite", suite, known)]] + scenarios,
         _items("--learners", args.learners or DEFAULT_LEARNERS),
         [_seed(word) for word in _items("--seeds", args.seeds or ["0 1 2 3 4"])],
         steps=args.steps,
@@ -93,6 +97,7 @@ def run(args: argparse.Namespace) -> int:
 def _present(
     verdicts: Mapping[Cell, Verdict], outcomes: Mapping[Run, Outcome], out: Path, as_json: bool
 ) -> None:
+    found = standings(list(verdicts), outcomes)
     if as_json:
         cells = [
             {"scenario": cell.scenario_name, "learner": cell.variant.algorithm, "reward": cell.variant.reward}
@@ -103,7 +108,16 @@ def _present(
             for cell, verdict in verdicts.items()
         ]
         files = {"results": str(out / RESULTS), "report": str(out / REPORT)}
-        print_json({"cells": cells, "runs": result_rows(list(verdicts), outcomes)} | files)
+        learners = [
+            {
+                name: value._asdict() if isinstance(value, Estimate) else value
+                for name, value in each._asdict().items()
+            }
+            for each in found
+        ]
+        print_json(
+            {"learners": learners, "cells": cells, "runs": result_rows(list(verdicts), outcomes)} | files
+        )
         return
     table = verdict_table(verdicts)
     width = max(len(row[1]) for row in table)
@@ -114,6 +128,8 @@ def _present(
                 print(describe_run(cell, run, outcomes[run]))
     for caveat in caveats(verdicts, outcomes):
         print(caveat)
+    print()
+    print_table(standings_table(found))
     print(f"{headline(verdicts)}\nResults: {out / RESULTS}\nReport: {out / REPORT}")
 
 

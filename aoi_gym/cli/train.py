@@ -78,7 +78,11 @@ def _present(
     converged = (
         None if args.max_gap is None else result["gap"] <= args.max_gap and not learned["breaks_rate_limit"]
     )
-    for text in result.get("warnings", ()):
+    fault = scores.rate_fault(result["sampling_rate"], job.scenario)
+    for text in [
+        *result.get("warnings", ()),
+        *[f"this policy has not converged, since {fault}"] * bool(fault),
+    ]:
         print(f"aoi-gym: warning: {text}", file=sys.stderr)
     if args.json:
         print_json(

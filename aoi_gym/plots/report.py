@@ -7,12 +7,15 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from aoi_gym.plots.run import LEAST_GAP
-from aoi_gym.plots.sweep import draw_scenario
+from aoi_gym.plots.sweep import draw_profile, draw_scenario
 from aoi_gym.problems.solving import solution_of
 from aoi_gym.sweeps.criteria import Verdict, run_row
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import Cell, Run
+from aoi_gym.sweeps.standings import METHOD, standings, standings_table
 from aoi_gym.sweeps.summary import caveats, criteria_in_words, describe_run, headline, verdict_table
 from aoi_gym.train import folder
 
@@ -45,7 +48,13 @@ _PRICES = {"time price": "time_price", "sample price": "sample_price", "β": "be
 
 def write_report(path: Path, verdicts: Mapping[Cell, Verdict], outcomes: Mapping[Run, Outcome]) -> None:
     classes = [verdict.verdict if verdict.verdict != "not judged" else "" for verdict in verdicts.values()]
-    parts = [_HEAD, _tag("p", headline(verdicts)), _table(verdict_table(verdicts), "verdicts", classes)]
+    found = standings(list(verdicts), outcomes)
+    parts = [_HEAD, _table(standings_table(found), "verdicts"), _tag("p", METHOD)]
+    parts += [
+        _image(draw_profile(found), "The share of each learner's runs within each gap"),
+        _tag("h2", "Cells"),
+    ]
+    parts += [_tag("p", headline(verdicts)), _table(verdict_table(verdicts), "verdicts", classes)]
     parts += [
         _tag("p", text) for text in (*caveats(verdicts, outcomes), criteria_in_words(), _SHAPE, _FIGURES)
     ]
@@ -68,9 +77,14 @@ def _figure(cells: Sequence[Cell], outcomes: Mapping[Run, Outcome]) -> str:
     finished = {cell.variant: [run.folder for run in cell.runs if outcomes[run].result] for cell in cells}
     if not any(finished.values()):
         return _tag("p", "No run finished.")
-    draw_scenario(cells[0].scenario, finished).savefig(image := io.BytesIO(), format="png", dpi=120)
+    figure = draw_scenario(cells[0].scenario, finished)
+    return _image(figure, f"Learning curves, waits and prices on {cells[0].scenario_name}")
+
+
+def _image(figure: Figure, description: str) -> str:
+    figure.savefig(image := io.BytesIO(), format="png", dpi=120)
     source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
-    return f'<img alt="Learning curves, waits and prices on {escape(cells[0].scenario_name)}" src="{source}">'
+    return f'<img alt="{escape(description)}" src="{source}">'
 
 
 def _price_rows(cells: Sequence[Cell], outcomes: Mapping[Run, Outcome]) -> list[list[str]]:

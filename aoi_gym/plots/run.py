@@ -35,7 +35,7 @@ def draw_run(run_dir: Path, scenario: BaseScenario, label: str) -> Path:
     left.semilogy(
         curve["step"] / 1000, 100 * np.maximum(curve["gap"], LEAST_GAP), color=style.BLUE, label=label
     )
-    mark_zero_wait(left, scenario)
+    mark_baselines(left, scenario)
     left.set(xlabel="steps (thousands)", title="Learning curve")
     left.set_ylabel(f"gap to the {'bound' if agent.columns.hides_state else 'optimum'} (%)")
     left.yaxis.set_major_formatter("{x:g}")
@@ -50,6 +50,8 @@ def draw_run(run_dir: Path, scenario: BaseScenario, label: str) -> Path:
     return path
 
 
-def mark_zero_wait(axes: Axes, scenario: BaseScenario) -> None:
-    if 0 < (gap := comparison.zero_wait_row(scenario)["gap"]) < np.inf:
-        axes.axhline(100 * gap, color=style.GREY, linestyle=":", label="zero-wait")
+def mark_baselines(axes: Axes, scenario: BaseScenario) -> None:
+    for row, dashes in ((comparison.zero_wait_row(scenario), ":"), (comparison.spacing_row(scenario), "-.")):
+        if 0 < row["gap"] < np.inf and not row["breaks_rate_limit"]:
+            level = 100 * max(row["gap"], LEAST_GAP)
+            axes.axhline(level, color=style.GREY, linestyle=dashes, linewidth=1, label=row["policy"])

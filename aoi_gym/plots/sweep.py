@@ -11,11 +11,12 @@ from matplotlib.figure import Figure
 
 from aoi_gym.agents.saving import POLICY_FILE, load
 from aoi_gym.plots import policy, style
-from aoi_gym.plots.run import LEAST_GAP, mark_zero_wait
+from aoi_gym.plots.run import LEAST_GAP, mark_baselines
 from aoi_gym.problems.columns import AGE
 from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.problems.solving import solution_of
 from aoi_gym.sweeps.plan import Variant
+from aoi_gym.sweeps.standings import GROUPS, Standing
 from aoi_gym.train import folder
 
 _COLOURS = (style.BLUE, style.ORANGE, style.GREEN, style.RED, style.PURPLE, style.SKY)
@@ -63,6 +64,24 @@ def draw_scenario(scenario: BaseScenario, finished: Mapping[Variant, Sequence[Pa
     return figure
 
 
+def draw_profile(standings: Sequence[Standing]) -> Figure:
+    """For each learner, the share of its runs that end within each gap."""
+    figure = style.new_figure(9, 3.6)
+    finite = [gap for each in standings for gap in each.gaps if math.isfinite(gap)]
+    gaps = np.geomspace(LEAST_GAP, max(2 * max(finite, default=0), 0.1), 400)
+    for place, each in enumerate(standings):
+        shares = (np.array(each.gaps) <= gaps[:, None]).mean(axis=1)
+        colour = style.GREY if each.group == GROUPS[-1] else _COLOURS[place % len(_COLOURS)]
+        pen = {"color": colour, "linestyle": _DASHES[GROUPS.index(each.group)]}
+        figure.axes[0].semilogx(100 * gaps, 100 * shares, label=f"{each.learner}, {each.group}", **pen)
+    figure.axes[0].set(
+        title="Performance profile", xlabel="gap (%)", ylabel="runs within that gap (%)", ylim=(-2, 102)
+    )
+    figure.axes[0].xaxis.set_major_formatter("{x:g}")
+    figure.legend(loc="outside right center", frameon=False)
+    return figure
+
+
 def _on_common_steps(curves: Sequence[Mapping[str, np.ndarray]]) -> list[dict[str, np.ndarray]]:
     """A run that another version began has stages of its own."""
     steps = max((curve["step"] for curve in curves), key=len)
@@ -79,7 +98,7 @@ def _band(axes: Axes, x: np.ndarray, seeds: Sequence[np.ndarray], pen: Mapping[s
 
 
 def _finish_gaps(axes: Axes, scenario: BaseScenario) -> None:
-    mark_zero_wait(axes, scenario)
+    mark_baselines(axes, scenario)
     bottom = axes.dataLim.y0 if np.isfinite(axes.dataLim.y0) else 100 * LEAST_GAP
     # At least a decade and a half, so that the axis has labelled ticks.
     limits = (bottom / 1.5, max(1.5 * axes.dataLim.y1, 30 * bottom))

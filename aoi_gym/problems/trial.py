@@ -41,7 +41,7 @@ class Trial:
 
     def scales(self, penalty: Penalty, max_rate: float | None) -> Scales:
         """Units for a learner, from these steps, the penalty and the rate limit alone."""
-        time = max(_HEADROOM * self._balance_time(penalty), self._least_spacing(max_rate)) or 1.0
+        time = max(_HEADROOM * self._balance_time(penalty), self.least_spacing(max_rate)) or 1.0
         longest = float(self.ages.max())
         # A wait may have to last until a deadline.
         reach = min(last_jump(penalty, time), math.inf if max_rate else longest)
@@ -50,14 +50,14 @@ class Trial:
 
     def typical_spacing(self, penalty: Penalty, max_rate: float | None) -> float:
         """The order of magnitude of a good time between deliveries."""
-        return max(self._balance_time(penalty), self._least_spacing(max_rate))
+        return max(self._balance_time(penalty), self.least_spacing(max_rate))
 
     @property
-    def _delivery(self) -> float:
+    def delivery(self) -> float:
         return max(float(self.delivered.mean()), 1 / len(self.delivered))
 
-    def _least_spacing(self, max_rate: float | None) -> float:
-        return 1 / (max_rate * self._delivery) if max_rate else 0.0
+    def least_spacing(self, max_rate: float | None) -> float:
+        return 1 / (max_rate * self.delivery) if max_rate else 0.0
 
     def _balance_time(self, penalty: Penalty) -> float:
         """Roughly the optimal threshold: the first age at which waiting longer costs more than it saves."""
@@ -66,7 +66,7 @@ class Trial:
             level, area = float(penalty(time)), float(penalty.integral(time))
             slow = self.round_trips[self.round_trips > time]
             excess = float(np.sum(penalty.integral(slow) - area - level * (slow - time))) / len(self.ages)
-            if time * level - area > excess / self._delivery + 1e-9 * abs(time * level):
+            if time * level - area > excess / self.delivery + 1e-9 * abs(time * level):
                 break
             time *= _FINENESS
         return time

@@ -1,12 +1,15 @@
 """Policies side by side, as rows of figures."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
+from aoi_gym.agents.base import task_of
 from aoi_gym.problems.optimum import MOST_RATE, Performance, SimpleRule
 from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.problems.solving import optimum_of, threshold_performance
 
+SPACING = "trial's spacing"
 _EXACT_RATE_TOLERANCE = 1 + 1e-5  # ten times the solver's
 
 
@@ -33,6 +36,13 @@ def zero_wait_row(scenario: BaseScenario) -> Row:
     return threshold_row("zero-wait", scenario, 0.0)
 
 
+@functools.lru_cache(maxsize=256)  # a sweep asks for each table and figure
+def spacing_row(scenario: BaseScenario) -> Row:
+    """What a learner's trial gives it for nothing: the typical spacing, used as a threshold."""
+    spacing = task_of(scenario).dynamics.trial.typical_spacing(scenario.penalty, scenario.max_rate)
+    return threshold_row(SPACING, scenario, spacing)
+
+
 def oracle_row(scenario: BaseScenario) -> Row:
     optimum = optimum_of(scenario)
     if optimum.thresholds is not None:
@@ -55,7 +65,7 @@ def learned_row(name: str, scenario: BaseScenario, evaluation: Mapping[str, floa
 
 
 def rows_around(learned: Row, scenario: BaseScenario) -> list[Row]:
-    return [oracle_row(scenario), learned, zero_wait_row(scenario)]
+    return [oracle_row(scenario), learned, zero_wait_row(scenario), spacing_row(scenario)]
 
 
 def rival_rows(scenario: BaseScenario, thresholds: Sequence[float]) -> list[Row]:

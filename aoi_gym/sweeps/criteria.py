@@ -8,6 +8,7 @@ from typing import Any
 
 from aoi_gym.problems.catalogue import kind_of, load_scenario
 from aoi_gym.problems.optimum import LEAST_RATE, MOST_RATE
+from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.problems.solving import solution_of
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import Cell, Run
@@ -83,18 +84,21 @@ class Verdict:
     sampling_age: float | None  # the median over seeds
 
 
-def criteria_for(cell: Cell) -> Criteria:
-    if cell.variant.without or cell.variant.hide_state or cell.variant.algorithm == "empirical":
-        return Criteria()
-    defaults = kind_of(cell.scenario).defaults
-    is_heavy = any(cell.scenario == load_scenario(name) for name in defaults.heavy_tailed)
-    if is_heavy and cell.variant.reward == "sampled":
+def criteria_for(scenario: BaseScenario, reward: str) -> Criteria:
+    defaults = kind_of(scenario).defaults
+    if reward == "sampled" and any(scenario == load_scenario(name) for name in defaults.heavy_tailed):
         return Criteria(HEAVY_MEDIAN_GAP)
     gaps = defaults.median_gap, defaults.worst_gap
-    if cell.scenario.max_rate is None:
+    if scenario.max_rate is None:
         return Criteria(*gaps)
-    is_binding = solution_of(cell.scenario).sample_price > 0
-    return Criteria(*gaps, LEAST_RATE if is_binding else None, MOST_RATE)
+    return Criteria(*gaps, LEAST_RATE if solution_of(scenario).sample_price else None, MOST_RATE)
+
+
+def converges(criteria: Criteria, gap: float, rate_over_limit: float | None) -> bool:
+    """One run."""
+    rates = [] if rate_over_limit is None else [rate_over_limit]
+    is_near = _within([gap], None, criteria.worst_gap or criteria.median_gap)
+    return is_near and _within(rates, criteria.least_rate, criteria.most_rate)
 
 
 def judge(cell: Cell, outcomes: Mapping[Run, Outcome]) -> Verdict:
@@ -103,12 +107,13 @@ def judge(cell: Cell, outcomes: Mapping[Run, Outcome]) -> Verdict:
         [row[column] for row in rows if row[column] is not None]
         for column in ("gap", "learning_gap", "rate_over_limit", "wait_after_nack", "sampling_age")
     )
-    criteria, median = criteria_for(cell), _median(gaps)
+    criteria, median = criteria_for(cell.scenario, cell.variant.reward), _median(gaps)
     results = [outcomes[run].result or {} for run in cell.runs]
     # A miss is not the learner's if it may not have been scored as it acts, or could not wait long enough.
     is_in_doubt = any(result.get("doubt") for result in results)
     least_gap = max(result.get("gap_within_max_wait", 0.0) for result in results)
-    if is_in_doubt or least_gap > (criteria.median_gap or math.inf):
+    is_exempt = cell.variant.without or cell.variant.hide_state or cell.variant.algorithm == "empirical"
+    if is_exempt or is_in_doubt or least_gap > (criteria.median_gap or math.inf):
         criteria = Criteria()
     missed = {
         "failed run": len(gaps) < len(rows),

@@ -16,7 +16,7 @@ from aoi_gym.train.own_learner import LearnerError
 class Outcome:
     result: dict[str, Any] | None = None  # the run's `result.json`; None if it failed
     reason: str = ""  # why it failed
-    is_from_first_release: bool = False
+    earlier_version: str | None = None  # that began the run, if its learners were tuned otherwise
     has_traceback: bool = False  # in the run's folder
 
     @classmethod
@@ -57,8 +57,6 @@ def saved_outcome(run: Run) -> Outcome | None:
             load(run.folder)
         result = record.read_result(run.job, run.folder)
         uses_model = result.get("uses_model") or bool(record.notice(run.job, saved))
-        return Outcome(
-            result | {"uses_model": uses_model}, is_from_first_release=record.is_from_first_release(saved)
-        )
+        return Outcome(result | {"uses_model": uses_model}, earlier_version=record.earlier_version(saved))
     except Exception as error:
         return Outcome.of_error(error)

@@ -6,6 +6,7 @@ from aoi_gym.formatting import percent
 from aoi_gym.problems.catalogue import kinds
 from aoi_gym.problems.optimum import LEAST_RATE, MOST_RATE
 from aoi_gym.problems.solving import solution_of
+from aoi_gym.scoring.comparison import SPACING, spacing_row
 from aoi_gym.sweeps import criteria
 from aoi_gym.sweeps.criteria import Verdict
 from aoi_gym.sweeps.outcome import Outcome
@@ -29,7 +30,16 @@ def criteria_in_words() -> str:
 
 def verdict_table(verdicts: Mapping[Cell, Verdict]) -> list[list[str]]:
     """A header, then a row for each cell."""
-    header = ["scenario", "learner", "seeds", "median gap", "worst gap", "learning gap", "rate/limit"]
+    header = [
+        "scenario",
+        "learner",
+        "seeds",
+        "median gap",
+        "worst gap",
+        "learning gap",
+        SPACING,
+        "rate/limit",
+    ]
     header += ["NACK wait", "ACK age+wait", "threshold", "verdict"]
     return [header, *(_row(cell, verdict) for cell, verdict in verdicts.items())]
 
@@ -45,10 +55,12 @@ def headline(verdicts: Mapping[Cell, Verdict]) -> str:
 def caveats(verdicts: Mapping[Cell, Verdict], outcomes: Mapping[Run, Outcome]) -> list[str]:
     """What the labels in the table do not say of its runs."""
     notes = []
-    if old := sum(outcome.is_from_first_release for outcome in outcomes.values()):
+    ours = [outcome.earlier_version for run, outcome in outcomes.items() if not run.job.is_own]
+    for version in sorted(set(filter(None, ours))):
+        scales = " and took their scales from the true delays" * (version == "0.1")
         notes.append(
-            f"{old} runs were begun by aoi-gym 0.1, whose learners had other settings and took their scales "
-            "from the true delays. For this version's figures, use another --out."
+            f"{ours.count(version)} runs were begun by aoi-gym {version}, whose learners had other settings"
+            f"{scales}. For this version's figures, use another --out."
         )
     for cell in verdicts:
         name = f"{cell.scenario_name}, {cell.variant.label}"
@@ -84,7 +96,7 @@ def describe_run(cell: Cell, run: Run, outcome: Outcome) -> str:
 
 
 def _row(cell: Cell, verdict: Verdict) -> list[str]:
-    optimum = solution_of(cell.scenario)
+    optimum, spacing = solution_of(cell.scenario), spacing_row(cell.scenario)
     return [
         cell.scenario_name,
         cell.variant.label,
@@ -93,6 +105,7 @@ def _row(cell: Cell, verdict: Verdict) -> list[str]:
             "-" if gap is None else percent(gap)
             for gap in (verdict.median_gap, verdict.worst_gap, verdict.learning_gap)
         ),
+        "over the limit" if spacing["breaks_rate_limit"] else percent(spacing["gap"]),
         _span(".3f", verdict.least_rate, verdict.most_rate),
         _span(".3g", verdict.wait_after_nack),
         _span(".4g", verdict.sampling_age),

@@ -17,7 +17,7 @@ from stable_baselines3.common.utils import set_random_seed
 from aoi_gym.agents.network import Layer, NetworkAgent
 from aoi_gym.agents.views import View, stamp
 from aoi_gym.envs.vector import AoISamplingVectorEnv
-from aoi_gym.train import rate_trim
+from aoi_gym.train import rare_costs, rate_trim
 from aoi_gym.train.job import Job
 from aoi_gym.train.learner import Arrays, Learner, prefixed, under
 from aoi_gym.train.sb3_env import make_sb3_env
@@ -35,6 +35,7 @@ class DeepLearner(Learner):
         self.shaped, self.shaping = self.env.env, self.env.env.shaping
         assert isinstance(self.shaping.task, AoISamplingVectorEnv)
         self.task = self.shaping.task
+        self._trial_shadow, self._drawn = self.shaping.features.shadow_threshold, self._allow_for_rare_costs()
         activation = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}[settings["activation_fn"]]
         policy_kwargs = {"net_arch": list(settings["net_arch"]), "activation_fn": activation}
         self.model = self._build(policy_kwargs)
@@ -46,12 +47,22 @@ class DeepLearner(Learner):
         # No rate trim on a log: shifting the policy there changes the states too much for it to be accurate.
         max_rate, needed = job.scenario.max_rate, {"rate-trim", "time-price"}
         is_trimmed = job.link is None and needed.isdisjoint(job.without)
-        self._trim = rate_trim.RateTrim(max_rate) if max_rate and is_trimmed else None
+        trim = rate_trim.ReplayedRateTrim if self.task.dynamics.has_shadow else rate_trim.RateTrim
+        self._trim = trim(self.task) if max_rate and is_trimmed else None
         # `policy.npz` acts on plain observations, so mask the actor's weights on the extra-age feature.
         first = self._actor_layers()[0].weight
         visible = (torch.arange(first.shape[1]) < len(self.task.columns)).float()
         first.data *= visible
         first.register_hook(lambda gradient: gradient * visible)
+
+    def _allow_for_rare_costs(self) -> rare_costs.DrawnPackets | None:
+        shaping, without = self.shaping, self.job.without
+        if "better-shadow" not in without and (spacing := shaping.features.shadow_threshold):
+            shaping.set_shadow(rare_costs.better_shadow(self.task, spacing))
+        if "drawn-packets" in without or not shaping.control_variate or self.job.reward != "sampled":
+            return None
+        shaping.extra_penalty = (drawn := rare_costs.DrawnPackets(self.task)).extra_penalty
+        return drawn
 
     @abstractmethod
     def _build(self, policy_kwargs: dict[str, Any]) -> BaseAlgorithm: ...
@@ -68,7 +79,13 @@ class DeepLearner(Learner):
         self.task.np_random = np.random.default_rng(seed)
         rate = self.settings["learning_rate"] * (1 - progress) ** self.settings["learning_rate_power"]
         self.model.lr_schedule = lambda _: rate
-        callback = ConvertCallback(self._remember) if progress >= 1 - rate_trim.WINDOW else None
+        if self.shaping.control_variate and {"reward-gain", "scaling", "time-price"}.isdisjoint(
+            self.job.without
+        ):
+            self.shaping.gain = rare_costs.reward_gain(self.task)
+        callback = (
+            ConvertCallback(self._remember) if self._trim and progress >= self._trim.starts_at else None
+        )
         self.model.learn(steps, callback, log_interval=None, reset_num_timesteps=False)  # type: ignore[arg-type]
         self.shaping.update_prices()  # flush pending steps into the prices before a checkpoint
         for name, price in zip(("time", "sample"), self.prices(), strict=True):
@@ -98,9 +115,7 @@ class DeepLearner(Learner):
 
     def finish(self) -> dict[str, bytes]:
         if self._trim is not None:
-            self._actor_layers()[-1].bias.data += self._trim.shift_for(
-                self.agent(), self.task.sample_price > 0
-            )
+            self._actor_layers()[-1].bias.data += self._trim.shift_for(self.agent())
         self.model.logger.close()
         stamp(self.model, View(self.shaping.features, self.task.actions))
         self.model.save(
@@ -117,7 +132,10 @@ class DeepLearner(Learner):
             state["prices"] = json.dumps(self.shaped.get_price_state())
         if self._trim is not None:
             state |= prefixed("trim", self._trim.get_state())
+        if self._drawn is not None:
+            state |= prefixed("drawn", self._drawn.get_state())
         return state | {
+            "shadow": self.shaping.features.shadow_threshold,
             "extra_age": self.shaping.extra_age,
             "episode_starts": self.model._last_episode_starts,
             "timesteps": self.model.num_timesteps,
@@ -130,6 +148,9 @@ class DeepLearner(Learner):
             self.shaped.set_price_state(json.loads(str(state["prices"])))
         if self._trim is not None:
             self._trim.set_state(under("trim", state))
+        if self._drawn is not None and (drawn := under("drawn", state)):  # not before version 3
+            self._drawn.set_state(drawn)
+        self.shaping.set_shadow(float(state.get("shadow", self._trial_shadow)))
         self.shaping.extra_age[:] = state["extra_age"]
         self.model._last_obs = self.shaped.features_of(self.task.observe())
         self.model._last_episode_starts = state["episode_starts"]

@@ -21,6 +21,7 @@ LEARNERS = (*DEEP_LEARNERS, "adaptive", "empirical")
 INGREDIENTS = (
     *("time-price", "control-variate", "scaling", "epochs", "measured-scales", "fitted-tail", "any-tail"),
     *("rate-trim", "noise-decay", "gentle-start", "action-noise", "repricing"),
+    *("drawn-packets", "better-shadow", "reward-gain", "ack-weight"),
 )
 _LAST_ROLLOUT = 1.05
 _LEAST_STEPS = 256  # one update of the prices

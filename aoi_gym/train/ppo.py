@@ -2,12 +2,37 @@
 
 from typing import Any
 
+import numpy as np
 import torch
 from stable_baselines3 import PPO
+from stable_baselines3.common.buffers import RolloutBuffer
 
+from aoi_gym.envs.actions import NO_WAIT
+from aoi_gym.problems.columns import ACK
+from aoi_gym.train import rare_costs
 from aoi_gym.train.deep import DeepLearner
 
 _DECAY_ENDS = 0.7  # share of training; the noise stops shrinking while the learning rate is still high enough
+_LEAST_ACK_SHARE = 0.15  # of the decisions: rarer ACKs are weighted up to this
+_MARGIN = 0.1  # below `NO_WAIT`, in which a policy can rest at zero-wait
+
+
+class _AckWeightedBuffer(RolloutBuffer):
+    """Under heavy loss the few decisions after an ACK would follow the many after a NACK. Weighting a
+    state's advantages leaves its best action as it is."""
+
+    def __init__(self, *args: Any, weight: float, **kwargs: Any):
+        super().__init__(*args, **kwargs)
+        self._weight = weight
+
+    def compute_returns_and_advantage(self, last_values: torch.Tensor, dones: np.ndarray) -> None:
+        super().compute_returns_and_advantage(last_values, dones)
+        is_ack = self.observations[..., ACK] > 0
+        if is_ack.any():
+            after_ack = self.advantages[is_ack] - self.advantages[is_ack].mean()
+            # All actions below `NO_WAIT` are alike, so without a slope a policy that strays there stays.
+            depth = np.maximum(NO_WAIT - _MARGIN - self.actions[is_ack, 0], 0)
+            self.advantages[is_ack] = self._weight * (after_ack - depth * self.advantages.std())
 
 
 class PPOLearner(DeepLearner):
@@ -17,7 +42,11 @@ class PPOLearner(DeepLearner):
         settings = self.settings
         if self.stride < 2:
             raise ValueError("PPO needs at least 2 steps in a rollout: raise n_envs or n_steps")
-        return PPO(
+        share = self.task.dynamics.trial.delivery
+        is_weighted = (
+            self.shaping.control_variate and share < _LEAST_ACK_SHARE and "ack-weight" not in self.job.without
+        )
+        model = PPO(
             "MlpPolicy",
             self.env,
             learning_rate=settings["learning_rate"],
@@ -30,9 +59,21 @@ class PPOLearner(DeepLearner):
             ent_coef=settings["ent_coef"],
             max_grad_norm=settings["max_grad_norm"],
             policy_kwargs=policy_kwargs | {"log_std_init": settings["log_std_init"]},
+            rollout_buffer_class=_AckWeightedBuffer if is_weighted else None,
+            rollout_buffer_kwargs={"weight": _LEAST_ACK_SHARE / share} if is_weighted else None,
             seed=self.job.seed,
             device="cpu",
         )
+        if self.shaping.control_variate and "gentle-start" not in self.job.without:
+            self._start_gently(model.policy.action_net)
+        return model
+
+    def _start_gently(self, last_layer: Any) -> None:
+        """Long first waits, or free samples, send the policy to zero-wait, from where it seldom returns."""
+        trip, rate = float(self.task.dynamics.trial.round_trips.mean()), self.job.scenario.max_rate
+        last_layer.bias.data.fill_(min(self.task.action_for(max(trip, 1 / rate if rate else 0)).item(), 0.0))
+        if rate and rate * trip < 1 and self.shaping.prices is not None:
+            self.shaped.start_prices(sample_price=rare_costs.price_height(self.task) / rate)
 
     def advance(self, steps: int, progress: float, seed: int) -> None:
         first, last = self.settings["log_std_init"], self.settings["log_std_final"]

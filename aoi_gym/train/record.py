@@ -1,5 +1,6 @@
 """`run.json` and `result.json`: what a run was asked to do, and whether a folder holds that same run."""
 
+import dataclasses
 import hashlib
 import importlib.metadata
 import json
@@ -106,6 +107,20 @@ def is_from_first_release(saved: Mapping[str, Any]) -> bool:
     return isinstance(settings := saved.get("settings"), dict) and "senders" in settings
 
 
+def earlier_version(saved: Mapping[str, Any]) -> str | None:
+    """Such as "0.2", if the run was begun by a version whose learners were tuned otherwise."""
+    if is_from_first_release(saved):
+        return "0.1"
+    return "0.2" if str(saved.get("versions", {}).get("aoi-gym")).startswith("0.2.") else None
+
+
+def as_begun(job: Job, saved: Mapping[str, Any]) -> Job:
+    """A run of version 0.2 keeps the defaults that it began with."""
+    if earlier_version(saved) != "0.2" or saved["algorithm"] != job.algorithm:
+        return job
+    return dataclasses.replace(job, changes=saved["settings"] | dict(job.changes))
+
+
 def notice(job: Job, saved: Mapping[str, Any]) -> str:
     """The suffix for a run's label if its learner used the true model, and otherwise empty."""
     has_true_scales = is_from_first_release(saved) and job.algorithm in DEEP_LEARNERS
@@ -114,7 +129,7 @@ def notice(job: Job, saved: Mapping[str, Any]) -> str:
 
 def require_same(job: Job, saved: Mapping[str, Any], out: Path) -> None:
     """Raise unless the saved run matches the job, hyperparameters included, so results are never mixed."""
-    wanted, found = describe(job), dict(saved)
+    wanted, found = describe(as_begun(job, saved)), dict(saved)
     if is_from_first_release(saved) and not job.changes:
         del wanted["settings"]
     elif isinstance(saved.get("settings"), dict):

@@ -84,6 +84,7 @@ def run(
     saved = _saved_settings(job, out, resume, overwrite)
     if saved is not None and (out / folder.RESULT).exists():
         return record.read_result(job, out)
+    job = job if saved is None else record.as_begun(job, saved)
     # Whatever can be refused is refused before an earlier run is removed.
     is_adopted = saved is not None and record.is_from_first_release(saved)
     if is_adopted and job.algorithm in DEEP_LEARNERS:  # its networks are used to the true scales

@@ -40,12 +40,12 @@ def _setting(meaning: str, check: Callable[[str, Any], Any], **defaults: Any) ->
 
 SETTINGS = {
     # An array of environments steps nearly as fast as one.
-    "n_envs": _setting("environments stepped together", _count, ppo=256, sac=64, adaptive=64, empirical=64),
-    # An epoch rarely lasts longer, and short rollouts give many updates.
-    "n_steps": _setting("steps of each environment between updates", _count, ppo=8),
+    "n_envs": _setting("environments stepped together", _count, ppo=64, sac=64, adaptive=64, empirical=64),
+    # Long enough for a critic to learn an epoch of a hundred steps.
+    "n_steps": _setting("steps of each environment between updates", _count, ppo=32),
     # Large, because the rewards are heavy-tailed.
     "batch_size": _setting("steps in a gradient step", partial(whole, least=2), ppo=1024, sac=512),
-    "n_epochs": _setting("passes over each rollout", _count, ppo=6),
+    "n_epochs": _setting("passes over each rollout", _count, ppo=4),
     "learning_rate": _setting("at the start", positive, ppo=2e-3, sac=3e-3),
     # A rate that falls to zero averages the noise out at the end.
     "learning_rate_power": _setting(
@@ -53,7 +53,7 @@ SETTINGS = {
     ),
     # Any discount would bias the optimum.
     "gamma": _setting("the discount", _share, ppo=1.0, sac=1.0),
-    "gae_lambda": _setting("of the advantage estimate", _share, ppo=0.8),
+    "gae_lambda": _setting("of the advantage estimate", _share, ppo=0.95),
     "clip_range": _setting("of the probability ratio", positive, ppo=0.2),
     "ent_coef": _setting(
         "the weight of the entropy; for sac, where its tuning starts", non_negative, ppo=0.0, sac=0.05
@@ -61,7 +61,8 @@ SETTINGS = {
     "max_grad_norm": _setting("of a gradient step", positive, ppo=0.5),
     # Wider noise tries waits so long that their cost drowns the rest.
     "log_std_init": _setting("of the action noise, at the start", finite, ppo=-1.5),
-    "log_std_final": _setting("a cap on the noise falls to this", _finite_or_none, ppo=None),
+    # The noise would not shrink by itself, and at a kink in the cost it moves the best mean.
+    "log_std_final": _setting("a cap on the noise falls to this", _finite_or_none, ppo=-3.0),
     "net_arch": _setting("the widths of the hidden layers", _widths, ppo=(64, 64), sac=(64, 64)),
     "activation_fn": _setting("tanh or relu", _activation, ppo="tanh", sac="relu"),
     # About ten updates, so that the policy keeps up with the prices.

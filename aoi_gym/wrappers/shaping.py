@@ -1,5 +1,6 @@
 """The reward that a learner sees, on floats or arrays: priced, scaled, and less the control variate."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Generic
 
@@ -8,6 +9,7 @@ import numpy as np
 from aoi_gym.checks import one_of, whole
 from aoi_gym.envs.task import Task
 from aoi_gym.numerics.types import Flags, Real
+from aoi_gym.problems.dynamics import Step
 from aoi_gym.problems.independent.model import reward as lagrangian
 from aoi_gym.problems.independent.model import transition
 from aoi_gym.wrappers.features import Features
@@ -53,6 +55,9 @@ class Shaping(Generic[Real]):
             task.columns, task.scales.time if scale else None, self.control_variate, threshold
         )
         self._shadow_threshold = threshold
+        # A learner may set these: a factor for the rewards, and a better estimate of the extra penalty.
+        self.gain = 1.0
+        self.extra_penalty: Callable[[Step[Real], Real, Real], Real] | None = None
         self._reward_scale = task.scales.time * task.scales.penalty / _reward_gain(task) if scale else 1.0
         self._integral = task.scenario.penalty.integral
         is_dual, memory = task.is_measured or task.kind.defaults.always_dual, whole("memory", memory, 1)
@@ -67,6 +72,10 @@ class Shaping(Generic[Real]):
         self.prices = learner if learn_prices else None
         self._pending: list[Real] = []  # for each step in turn, its six parts of `Experience`
         self._pending_steps, self._pending_per_update = 0, 6 * -(-_BATCH // getattr(task, "num_envs", 1))
+
+    def set_shadow(self, threshold: float) -> None:
+        """Before the first step, since the prices rest on all of the shadow's."""
+        self._shadow_threshold, self.features = threshold, replace(self.features, shadow_threshold=threshold)
 
     def reward(self, penalty: Real, stepped: Flags | None = None) -> Real:
         """Of the step just taken, whose ∫p was `penalty`. `stepped` is false where a step only reset."""
@@ -89,7 +98,7 @@ class Shaping(Generic[Real]):
             duration = step.wait - own_wait
         else:
             shadow = shadow_duration = 0 * duration
-        penalty = penalty - shadow
+        penalty = penalty - shadow if self.extra_penalty is None else self.extra_penalty(step, age, own_wait)
         if stepped is not None:
             weight: Any = stepped.astype(np.float64)
             shadow, forward, backward, shadow_duration, penalty, duration, delivered = (
@@ -110,7 +119,7 @@ class Shaping(Generic[Real]):
         """The reward of `last_costs` at the current prices."""
         # The shadow takes as many samples as the sender, so their price cancels.
         sample_price = 0.0 if self.control_variate else self.task.sample_price
-        return lagrangian(penalty, duration, self.task.beta, sample_price) / self._reward_scale
+        return lagrangian(penalty, duration, self.task.beta, sample_price) / self._reward_scale * self.gain
 
     def update_prices(self) -> None:
         """Learn from the steps that are still waiting for their batch."""

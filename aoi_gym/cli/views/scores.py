@@ -6,7 +6,7 @@ from typing import Any
 from aoi_gym.cli.output import print_table
 from aoi_gym.formatting import percent
 from aoi_gym.problems.independent.optimum import RIVALS
-from aoi_gym.problems.optimum import LEAST_RATE
+from aoi_gym.problems.optimum import LEAST_RATE, MOST_RATE
 from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.problems.solving import optimum_of, solution_of
 from aoi_gym.scoring.comparison import Row
@@ -48,3 +48,15 @@ def print_shape(evaluation: Mapping[str, Any], scenario: BaseScenario) -> None:
     print(f"Mean wait after a NACK: {evaluation['wait_after_nack']:.3g} (oracle: 0)")
     if (age := evaluation["sampling_age"]) is not None:
         print(f"Mean age + wait after an early ACK: {age:.4g} (oracle: {optimum.threshold:.4g})")
+
+
+def rate_fault(sampling_rate: float, scenario: BaseScenario) -> str:
+    """How a learned policy misses the rate limit, if it does."""
+    if scenario.max_rate is None:
+        return ""
+    share = sampling_rate / scenario.max_rate
+    if share > MOST_RATE:
+        return f"it breaks the rate limit: it samples at {share:.3g} times the limit"
+    if share < LEAST_RATE and solution_of(scenario).sample_price:
+        return f"it wastes the rate limit: it samples at {share:.3g} of a limit that the optimum uses in full"
+    return ""

@@ -101,7 +101,7 @@ def _penalty(dice: _Dice, kind: str, spacing: float) -> Spec:
     elif kind == "ou":
         fields = {"theta": dice.between(0.01, 0.2, 1 / spacing), "sigma": 1}
     elif kind == "staircase":
-        edges = [dice.between(*span, spacing) for span in ((1, 2), (2.5, 4), (5, 10))]
+        edges = [dice.between(low, high, spacing) for low, high in ((1, 2), (2.5, 4), (5, 10))]
         fields = {"edges": edges, "levels": [0, 1, dice.between(2, 4), dice.between(5, 12)]}
     elif kind == "deadline":
         fields = {"age": dice.between(1.5, 7, spacing)}

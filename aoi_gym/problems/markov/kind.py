@@ -68,7 +68,7 @@ _PPO = {
     "n_epochs": 2,
     "learning_rate": 1.5e-3,
     "learning_rate_power": 2.0,
-    "log_std_final": -3.0,  # the noise would not shrink by itself, and it biases the mean towards short waits
+    "gae_lambda": 0.8,
     "activation_fn": "relu",  # takes a third less time
     "price_memory": 100_000,
 }
