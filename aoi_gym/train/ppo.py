@@ -1,4 +1,4 @@
-"""PPO from Stable-Baselines3, set up as in the script `train/ppo.py`."""
+"""PPO from Stable-Baselines3, with a gentle start and more weight on the decisions after rare ACKs."""
 
 from typing import Any
 
@@ -12,7 +12,9 @@ from aoi_gym.problems.columns import ACK
 from aoi_gym.train import rare_costs
 from aoi_gym.train.deep import DeepLearner
 
-_DECAY_ENDS = 0.7  # share of training; the noise stops shrinking while the learning rate is still high enough
+# The cap on the noise falls slowly while the policy takes shape, and then fast, to close in on any kink
+# in the cost. It ends early enough for the learning rate to follow.
+_DECAY_STAGES, _SETTLED_LOG_STD = (0.0, 0.7, 0.85), -3.0
 _LEAST_ACK_SHARE = 0.15  # of the decisions: rarer ACKs are weighted up to this
 _MARGIN = 0.1  # below `NO_WAIT`, in which a policy can rest at zero-wait
 
@@ -78,7 +80,8 @@ class PPOLearner(DeepLearner):
     def advance(self, steps: int, progress: float, seed: int) -> None:
         first, last = self.settings["log_std_init"], self.settings["log_std_final"]
         if last is not None and "noise-decay" not in self.job.without:
-            self.model.policy.log_std.data.clamp_(max=first + min(progress / _DECAY_ENDS, 1) * (last - first))
+            caps = first, max(last, min(first, _SETTLED_LOG_STD)), last
+            self.model.policy.log_std.data.clamp_(max=float(np.interp(progress, _DECAY_STAGES, caps)))
         super().advance(steps, progress, seed)
 
     def _actor_layers(self) -> list[torch.nn.Linear]:

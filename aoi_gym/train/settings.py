@@ -62,7 +62,7 @@ SETTINGS = {
     # Wider noise tries waits so long that their cost drowns the rest.
     "log_std_init": _setting("of the action noise, at the start", finite, ppo=-1.5),
     # The noise would not shrink by itself, and at a kink in the cost it moves the best mean.
-    "log_std_final": _setting("a cap on the noise falls to this", _finite_or_none, ppo=-3.0),
+    "log_std_final": _setting("a cap on the noise falls to this", _finite_or_none, ppo=-5.5),
     "net_arch": _setting("the widths of the hidden layers", _widths, ppo=(64, 64), sac=(64, 64)),
     "activation_fn": _setting("tanh or relu", _activation, ppo="tanh", sac="relu"),
     # About ten updates, so that the policy keeps up with the prices.

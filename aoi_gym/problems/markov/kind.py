@@ -69,6 +69,7 @@ _PPO = {
     "learning_rate": 1.5e-3,
     "learning_rate_power": 2.0,
     "gae_lambda": 0.8,
+    "log_std_final": -3.0,
     "activation_fn": "relu",  # takes a third less time
     "price_memory": 100_000,
 }
