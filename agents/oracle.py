@@ -32,13 +32,13 @@ def threshold_rule(observations: np.ndarray) -> np.ndarray:
     return ack * np.maximum(threshold - age, 0)
 
 
-if isinstance(scenario, aoi_gym.MarkovScenario):  # no threshold is enough on a link with memory
-    env_id, optimal_wait = "AoIMarkov-v0", Oracle(scenario, args.seed).wait
-else:
-    env_id, optimal_wait = "AoISampling-v0", threshold_rule
+if isinstance(scenario, aoi_gym.Scenario):
+    optimal_wait = threshold_rule
     print(f"threshold: {solution.threshold:.6g}")
+else:  # on other kinds of problem one threshold is not enough
+    optimal_wait = Oracle(scenario, args.seed).wait
 
-env = gym.make(env_id, scenario=scenario, max_episode_steps=-1)
+env = gym.make(scenario.env_id, scenario=scenario, max_episode_steps=-1)
 action_for = env.get_wrapper_attr("action_for")
 observation, info = env.reset(seed=args.seed)
 penalty = duration = 0.0

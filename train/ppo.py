@@ -38,7 +38,7 @@ parser.add_argument("--activation-fn", choices=["tanh", "relu"], default="tanh",
 parser.add_argument("--price-memory", type=int, default=20_000, help="steps over which the prices adapt")
 
 scenario = aoi_gym.load_scenario(parser.parse_args().scenario)
-if isinstance(scenario, aoi_gym.MarkovScenario):  # far noisier rewards: more steps, each used less
+if not isinstance(scenario, aoi_gym.Scenario):  # far noisier rewards: more steps, each used less
     parser.set_defaults(steps=1_990_656, max_gap=0.025, n_envs=512, n_steps=16, batch_size=2048, n_epochs=2)
     parser.set_defaults(learning_rate=1.5e-3, learning_rate_power=2.0, log_std_final=-3.0)
     parser.set_defaults(activation_fn="relu", price_memory=100_000)

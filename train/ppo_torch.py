@@ -35,8 +35,8 @@ parser.add_argument("--log-std-final", type=float, default=-3.0, help="a cap on 
 parser.add_argument("--price-memory", type=int, default=20_000, help="steps over which the prices adapt")
 
 scenario = aoi_gym.load_scenario(parser.parse_args().scenario)
-is_markov = isinstance(scenario, aoi_gym.MarkovScenario)
-if is_markov:  # far noisier rewards: more steps, each used less
+is_noisy = not isinstance(scenario, aoi_gym.Scenario)
+if is_noisy:  # far noisier rewards: more steps, each used less
     parser.set_defaults(steps=1_990_656, max_gap=0.025, n_envs=512, n_steps=16, batch_size=2048, n_epochs=2)
     parser.set_defaults(learning_rate=1.5e-3, learning_rate_power=2.0, price_memory=100_000)
 args = parser.parse_args()
@@ -45,7 +45,7 @@ torch.set_num_threads(1)  # faster for networks this small
 torch.manual_seed(args.seed)
 # With these two arguments every step is a real one, and every episode ends at a true terminal state.
 envs = gym.make_vec(
-    "AoIMarkovShaped-v0" if is_markov else "AoISamplingShaped-v0",
+    scenario.shaped_env_id,
     args.n_envs,
     scenario=scenario,
     memory=args.price_memory,
@@ -122,7 +122,7 @@ for update in range(n_updates):
         time_price, done = envs.unwrapped.time_price, (update + 1) * len(actions)
         print(f"{done:,} steps: time price {time_price:.4g}, action noise {log_std.exp().item():.3f}")
 
-score = evaluate_in_env(act, envs, steps=1_000_000 if is_markov else 200_000)
+score = evaluate_in_env(act, envs, steps=1_000_000 if is_noisy else 200_000)
 print(f"gap to the optimum: {score.gap:.3%} ± {score.gap_error:.3%}; sampling rate {score.sampling_rate:.4g}")
 breaks_limit = scenario.max_rate is not None and score.sampling_rate > 1.02 * scenario.max_rate
 if score.gap > args.max_gap or breaks_limit:

@@ -35,7 +35,7 @@ parser.add_argument("--net-arch", type=int, nargs="+", default=[64, 64], help="t
 parser.add_argument("--price-memory", type=int, default=20_000, help="steps over which the prices adapt")
 
 scenario = aoi_gym.load_scenario(parser.parse_args().scenario)
-if isinstance(scenario, aoi_gym.MarkovScenario):  # far noisier rewards: more steps, each used less
+if not isinstance(scenario, aoi_gym.Scenario):  # far noisier rewards: more steps, each used less
     parser.set_defaults(steps=997_888, max_gap=0.025, n_envs=512, gradient_steps=2, batch_size=1024)
     parser.set_defaults(buffer_size=200_000, tau=0.1, target_entropy=-2.0, price_memory=100_000)
 args = parser.parse_args()
