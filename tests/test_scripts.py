@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import csv
 import importlib
 import inspect
 import math
@@ -27,6 +28,7 @@ from aoi_gym.train.settings import stride_of
 ROOT = Path(__file__).parents[1]
 SCRIPTS = [*ROOT.glob("agents/*.py"), *ROOT.glob("train/*.py")]
 TRAINERS = sorted(path.stem for path in ROOT.glob("train/*.py"))
+TWINS = [script for script in TRAINERS if script != "ppo_average"]  # those that `aoi-gym train` also has
 
 
 def run_copy(script, folder, *arguments):
@@ -93,7 +95,25 @@ def test_sac_learns(tmp_path):
     assert 0 < figure_after("gap to the optimum", finished.stdout) < 10
 
 
-@pytest.mark.parametrize(("script", "scenario"), [("sac", "default"), ("ppo_torch", "congestion")])
+def test_average_reward_ppo_learns_and_holds_the_limit(tmp_path):
+    """Zero-wait would sample at four times the limit."""
+    flags = ["--scenario", "rate-limited", "--seed", "100", "--steps", "600000", "--max-gap", "0.03"]
+    finished = run_copy("train/ppo_average.py", tmp_path, *flags, "--n-envs", "256")
+    assert finished.returncode == 0, finished.stderr
+    assert figure_after("sampling rate", finished.stdout) == pytest.approx(0.04, rel=0.05)
+
+
+def test_average_reward_ppo_keeps_to_its_steps_with_no_model_or_aids(tmp_path):
+    learner = f"{ROOT / 'train/ppo_average.py'}:learn"
+    command = [sys.executable, "-m", "aoi_gym", "sweep", "--learners", learner, "--scenarios", "outages"]
+    subprocess.run([*command, "--seeds", "100", "--steps", "20000", "--out", tmp_path], check=True)
+    (run,) = csv.DictReader((tmp_path / "results.csv").read_text(encoding="utf-8").splitlines())
+    assert (run["steps"], run["uses_model"], run["uses_aids"]) == ("16384", "False", "False")
+
+
+@pytest.mark.parametrize(
+    ("script", "scenario"), [("sac", "default"), ("ppo_torch", "congestion"), ("ppo_average", "default")]
+)
 def test_a_run_that_has_not_converged_exits_with_1(script, scenario, tmp_path):
     finished = run_copy(f"train/{script}.py", tmp_path, "--steps", "512", "--scenario", scenario)
     assert (finished.returncode, finished.stderr) == (1, "not converged: the gap is too large\n")
@@ -175,7 +195,7 @@ def max_gap_for(scenario):
 
 
 @pytest.mark.parametrize("name", ["default", "outages"])
-@pytest.mark.parametrize("script", TRAINERS)
+@pytest.mark.parametrize("script", TWINS)
 def test_a_script_has_the_packages_settings_but_for_the_listed_differences(script, name):
     algorithm, scenario = script.removesuffix("_torch"), load_scenario(name)
     job = Job(algorithm, scenario, seed=0, steps=default_steps(algorithm, scenario))
@@ -188,7 +208,7 @@ def test_a_script_has_the_packages_settings_but_for_the_listed_differences(scrip
 
 
 @pytest.mark.parametrize("name", ["rate-limited", "outages"])
-@pytest.mark.parametrize("script", TRAINERS)
+@pytest.mark.parametrize("script", TWINS)
 def test_a_script_fails_just_past_the_packages_criteria(script, name):
     scenario = load_scenario(name)
 
