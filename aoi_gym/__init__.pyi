@@ -1,4 +1,6 @@
 from . import agents, delays, penalties, wrappers
+from .problems.battery.kind import BATTERY_SCENARIOS
+from .problems.battery.scenario import BatteryScenario
 from .problems.catalogue import load_scenario
 from .problems.independent.kind import SCENARIOS
 from .problems.independent.random_scenarios import random_scenario
@@ -15,10 +17,12 @@ from .traces.trace import Trace
 from .version import __version__
 
 __all__ = [
+    "BATTERY_SCENARIOS",
     "CHALLENGE_SCENARIOS",
     "MARKOV_SCENARIOS",
     "SCENARIOS",
     "AccuracyWarning",
+    "BatteryScenario",
     "Link",
     "MarkovScenario",
     "Scenario",

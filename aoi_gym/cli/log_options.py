@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from aoi_gym.cli.options import LINK_FIELDS
+from aoi_gym.problems.catalogue import kind_flags
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.options import UNREAD_CHOICES
 from aoi_gym.traces.reading import read_trace
@@ -47,7 +48,7 @@ def uses_trace(args: argparse.Namespace) -> bool:
             raise ValueError(
                 f"--{name.replace('_', '-')} applies to a log: add --trace FILE, or leave it out"
             )
-    for name in LINK_FIELDS:
+    for name in (*LINK_FIELDS, *kind_flags()):
         if args.trace is not None and getattr(args, name) is not None:
             raise ValueError(f"a log is the link, with its own delays and loss: leave out --{name}")
     return args.trace is not None

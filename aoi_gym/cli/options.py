@@ -9,7 +9,7 @@ from aoi_gym.delays.base import Delay
 from aoi_gym.delays.kinds import DELAY_FORMS, as_delay
 from aoi_gym.penalties.base import Penalty
 from aoi_gym.penalties.kinds import PENALTY_FORMS, as_penalty
-from aoi_gym.problems.catalogue import ScenarioLike, load_scenario
+from aoi_gym.problems.catalogue import ScenarioLike, kind_flags, load_scenario
 from aoi_gym.problems.scenario import BaseScenario
 
 LINK_FIELDS = ("forward", "backward", "loss")
@@ -34,6 +34,8 @@ def add_scenario(parser: argparse.ArgumentParser, if_absent: str = "default") ->
         metavar="RATE",
         help="the most samples per unit of time, or with a log per second; inf is no limit",
     )
+    for name, (form, text) in kind_flags().items():
+        group.add_argument(f"--{name}", metavar=form, help=text)
 
 
 def parse_delay(text: str, flag: str = "delay") -> Delay:
@@ -52,6 +54,7 @@ def overrides(args: argparse.Namespace) -> dict[str, object]:
         "loss": float,
         "penalty": parse_penalty,
         "max_rate": float,
+        **dict.fromkeys(kind_flags(), str),
     }
     return {name: read(value) for name, read in readers.items() if (value := getattr(args, name)) is not None}
 

@@ -3,6 +3,8 @@
 import argparse
 import dataclasses
 
+import numpy as np
+
 from aoi_gym.cli import options
 from aoi_gym.cli.output import print_json, print_table
 from aoi_gym.problems.solving import solve
@@ -17,7 +19,10 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json(fields)
         return 0
-    shown = {name: f"{value:.7g}" for name, value in fields.items()}
+    shown = {
+        name: " ".join(f"{each:.{7 if np.ndim(value) == 0 else 4}g}" for each in np.ravel(value))
+        for name, value in fields.items()
+    }
     if "zero_wait_optimal" in fields:
         shown["zero_wait_optimal"] = "yes" if fields["zero_wait_optimal"] else "no"
     shown["error_estimate"] = f"{fields['error_estimate']:.1e}"

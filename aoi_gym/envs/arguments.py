@@ -42,7 +42,7 @@ class EnvOptions(TypedDict, total=False):
     time_price: float | None
     sample_price: float | None
     reward: str
-    episode: str
+    episode: str | None
     scales: str
     render_mode: str | None
     meter: bool | str | os.PathLike[str]
@@ -58,7 +58,7 @@ def refuse_unknown(arguments: Iterable[str], kind: Kind) -> None:
     of_all_kinds = [name for name in EnvOptions.__annotations__ if name not in ("hide_state", "kind")]
     for name in arguments:
         try:
-            one_of("argument", name, dict.fromkeys(["scenario", *of_all_kinds, *kind.options]))
+            one_of("argument", name, dict.fromkeys(["scenario", *of_all_kinds, *kind.options, *kind.flags]))
         except ValueError as error:
             advice = str(error).partition(": ")[2]
             raise UnknownArgumentError(f"got an unexpected keyword argument {name!r}: {advice}") from None
@@ -103,7 +103,7 @@ def _on_trace(
     from aoi_gym.traces.reading import read_trace
     from aoi_gym.traces.trace import Trace
 
-    if clashing := sorted({"forward", "backward", "loss"} & set(overrides)) + ["link"] * (link is not None):
+    if clashing := sorted(overrides.keys() - {"penalty", "max_rate"}) + ["link"] * (link is not None):
         raise ValueError(
             f"a trace is the link, with its own delays and loss: leave out {', '.join(clashing)}"
         )

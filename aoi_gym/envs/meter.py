@@ -35,7 +35,7 @@ class Meter:
         self.steps, self._time, self._regret = 0, 0.0, 0.0
         self.labels = {"time_price": 0.0, "sample_price": 0.0, "uses_model": uses_model, "uses_aids": False}
         self._scenario, self._folders = scenario, folders
-        self._pending: list[tuple[Any, ...]] = []  # the state's fields, the wait, the duration and the mask
+        self._pending: list[tuple[Any, ...]] = []  # the state's fields, the wait and the duration
         self._priced_steps, self._due = 0, 1
         self._fields: Any = None
         optimum_of(scenario).solution  # noqa: B018 (a scenario with no optimum is refused before any step)
@@ -93,12 +93,14 @@ class Meter:
         join: Any = np.concatenate if isinstance(pending[0][0], np.ndarray) else np.array
         *fields, wait, duration = map(join, zip(*pending, strict=True))
         with np.errstate(over="ignore", invalid="ignore"):
-            advantages = optimum_of(self._scenario).advantage(self._state_type(*fields), wait)
+            optimum, state = optimum_of(self._scenario), self._state_type(*fields)
+            advantages = optimum.advantage(state, wait)
         time, regret = float(duration.sum()), float(np.where(np.isnan(advantages), np.inf, advantages).sum())
         self._time, self._regret, self._priced_steps = self._time + time, self._regret + regret, self.steps
         self._set_due()
         for folder in self._folders:
-            meter_files.ledger(folder).add(steps, time, regret, self.labels)
+            samples = float(optimum.mean_samples(state, wait).sum())
+            meter_files.ledger(folder).add((steps, samples, time, regret), self.labels)
 
     def _set_due(self) -> None:
         """Sooner at the start, so that a process which is killed takes only a small share with it."""

@@ -17,7 +17,10 @@ from aoi_gym.numerics.types import Array
 from aoi_gym.problems.scenario import BaseScenario, fingerprint
 
 FORMAT_VERSION = 1
-_SUMS, _LABELS = ("steps", "time", "regret"), ("time_price", "sample_price", "uses_model", "uses_aids")
+_SUMS, _LABELS = (
+    ("steps", "samples", "time", "regret"),
+    ("time_price", "sample_price", "uses_model", "uses_aids"),
+)
 _COLUMNS = ("version", "clock", *_SUMS, *_LABELS)
 _VARIABLE = "AOI_GYM_METER"  # in the environment, which child processes inherit however they are started
 
@@ -33,8 +36,8 @@ class _Ledger:
             # Mapped memory costs no system call, and outlasts a process that is killed.
             self.count = memoryview(mmap.mmap(file.fileno(), 8)).cast("q")
 
-    def add(self, steps: int, duration: float, regret: float, labels: Mapping[str, float]) -> None:
-        self._sums += steps, duration, regret
+    def add(self, sums: tuple[float, ...], labels: Mapping[str, float]) -> None:
+        self._sums += sums
         row = FORMAT_VERSION, time.time(), *self._sums.tolist(), *(labels[name] for name in _LABELS)
         with self.path.open("a", encoding="ascii") as file:
             file.write(",".join(f"{value:.17g}" for value in row) + "\n")

@@ -24,7 +24,7 @@ def draw_age(
     """
     figure = Figure(figsize=(8, 4), dpi=100)
     axes = figure.add_axes((0.09, 0.13, 0.88, 0.76))
-    time = -sum(step.duration for step, _ in steps)
+    time = -(span := sum(step.duration for step, _ in steps))
     curve: list[tuple[float, float]] = []
     events: dict[str, list[tuple[float, float]]] = {name: [] for name in _MARKERS}
     for step, condition in steps:
@@ -32,20 +32,30 @@ def draw_age(
         if condition_name:
             end = time + step.duration
             axes.axvspan(time, end, 0, 0.04, color=_colour_of(condition), linewidth=0, zorder=1.5)
+            if step.duration > span / 60:  # there is room for its number
+                place: dict[str, Any] = {
+                    "ha": "center",
+                    "va": "bottom",
+                    "fontsize": 8,
+                    "transform": axes.get_xaxis_transform(),
+                }
+                axes.text((time + end) / 2, 0, f"{condition:.0f}", **place)
         arrival = (time + wait + forward, age + wait + forward)
         if wait:
             axes.axvspan(time, time + wait, **_WAIT)
         curve += [(time, age), arrival, (arrival[0], forward) if delivered else arrival]
-        events["sample"].append((time + wait, age + wait))
-        events["delivery" if delivered else "loss"].append(curve[-1])
+        if step.sent:
+            events["sample"].append((time + wait, age + wait))
+            events["delivery" if delivered else "loss"].append(curve[-1])
         time += step.duration
     axes.plot(*np.transpose([*curve, (0.0, age_now)]), color="#333333", linewidth=1.5)
     handles: list = [Patch(label="wait", **_WAIT)]
     for name, (marker, colour) in _MARKERS.items():
         points = np.reshape(events[name], (-1, 2)).T
         handles += axes.plot(*points, marker, color=colour, label=name, clip_on=False)
-    for condition in sorted({int(condition) for _, condition in steps if condition_name}):
-        handles.append(Patch(label=f"{condition_name} {condition}", color=_colour_of(condition)))
+    if condition_name and steps:
+        now = steps[-1][1]
+        handles.append(Patch(label=f"{condition_name}: now {now:.0f}", color=_colour_of(now)))
     axes.set(xlabel="time (now is 0)", ylabel="age", ylim=(0, None))
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(handles=handles, loc="upper center", ncols=8, columnspacing=1, frameon=False)

@@ -18,7 +18,7 @@ from aoi_gym.envs.meter_files import imposed_folder
 from aoi_gym.envs.recording import Decisions, RareRecording, Recorder, Recording
 from aoi_gym.numerics.types import Flags, Real
 from aoi_gym.penalties.kinds import PenaltyLike
-from aoi_gym.problems.catalogue import ScenarioLike, kind_of
+from aoi_gym.problems.catalogue import ScenarioLike, kind_flags, kind_of
 from aoi_gym.problems.dynamics import Dynamics, Step
 from aoi_gym.problems.independent.model import reward as lagrangian
 from aoi_gym.problems.links import Link
@@ -55,7 +55,7 @@ class Task(Generic[Real]):
         time_price: float | None = None,
         sample_price: float | None = None,
         reward: str = "sampled",
-        episode: str = "continuing",
+        episode: str | None = "continuing",
         scales: str = "model",
         render_mode: str | None = None,
         meter: bool | str | os.PathLike[str] = False,
@@ -65,7 +65,9 @@ class Task(Generic[Real]):
         fields: dict[str, object] = {"forward": forward, "backward": backward, "loss": loss}
         fields |= {"penalty": penalty, "max_rate": max_rate}
         overrides = {name: value for name, value in fields.items() if value is not Unset.UNSET}
-        self._in_epochs = one_of("episode", episode, ("continuing", "epoch")) == "epoch"
+        for name in list(options):
+            if name in kind_flags():
+                overrides[name] = options.pop(name)
         is_expected = one_of("reward", reward, REWARDS) == "expected"
         self.is_measured = one_of("scales", scales, ("model", "measured")) == "measured"
         self.render_mode = render_mode and one_of("render_mode", render_mode, ["rgb_array"])
@@ -76,15 +78,17 @@ class Task(Generic[Real]):
         refuse_unknown(options, self.kind)
         self.dynamics = dynamics = self._make_dynamics(options)
         self.columns, self.has_optimum = dynamics.columns, dynamics.has_optimum
-        if self.columns.hides_state and self._in_epochs:
-            raise ValueError("the end of an epoch would give the hidden state away: use episode='continuing'")
+        self._in_epochs = self._chooses_epochs(episode)
         self.expected_step = dynamics.expected_step() if is_expected else None
         self.scales = dynamics.measured_scales() if self.is_measured else dynamics.model_scales()
         self.actions = ActionMap.for_scales(self.scales, max_wait)
         self._start = dynamics.start_epoch if self._in_epochs else dynamics.start
         self.recording: Recorder | None = None
         self._max_rate = self.scenario.max_rate or 0.0
-        self._no_step = dict.fromkeys(["penalty", "duration", "wait"] + ["cost"] * bool(self._max_rate), 0.0)
+        self._no_step = dict.fromkeys(
+            ["penalty", "duration", "wait", *["cost"] * bool(self._max_rate), *dynamics.more_infos], 0.0
+        )
+        self._has_more_infos = bool(self._max_rate or dynamics.more_infos)
         self._history: deque[tuple[Step[Real], Any]] = deque(maxlen=_RENDERED_STEPS)
         self._time_price = self._sample_price = 0.0
         is_priced_by_solver = time_price is None or (sample_price is None and bool(self._max_rate))
@@ -173,8 +177,11 @@ class Task(Generic[Real]):
             step = self.last_step = self._watcher.advance(self.dynamics, state, wait, rng, is_real)
         penalty, duration = step.penalty, step.duration
         info = {"penalty": penalty, "duration": duration, "wait": step.wait}
-        if self._max_rate:
-            info["cost"] = 1 - self._max_rate * duration
+        if self._has_more_infos:
+            if self._max_rate:
+                info["cost"] = 1 - self._max_rate * duration
+            for name in self.dynamics.more_infos:
+                info[name] = getattr(step, name)
         if self.expected_step is not None:
             penalty, duration = self.last_expected = self.expected_step(step, state)
         if self.render_mode:
@@ -186,6 +193,18 @@ class Task(Generic[Real]):
             f"the penalty overflowed by age {np.max(self.last_step.age + self.last_step.duration):.4g}: "
             "lower max_wait, or use a penalty that grows more slowly"
         )
+
+    def _chooses_epochs(self, episode: str | None) -> bool:
+        """None takes epochs wherever they can be learned one by one."""
+        if episode is None:  # on a log, a wait also changes later epochs
+            return self.kind.has_epochs and self.has_optimum and not self.columns.hides_state
+        if one_of("episode", episode, ("continuing", "epoch")) == "continuing":
+            return False
+        if self.columns.hides_state:
+            raise ValueError("the end of an epoch would give the hidden state away: use episode='continuing'")
+        if not self.kind.has_epochs:
+            raise ValueError(f"a run of {self.scenario.env_id} never starts afresh: use episode='continuing'")
+        return True
 
     def _make_dynamics(self, options: dict[str, Any]) -> Dynamics:
         if self.link is None:

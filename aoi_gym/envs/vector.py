@@ -150,7 +150,10 @@ class AoISamplingVectorEnv(task.Task[Array], VectorEnv):
         history, frames = list(self._history), []
         for index, elapsed in enumerate(self.elapsed.tolist()):
             episode = [
-                (Step(*(part[index] for part in dataclasses.astuple(step))), conditions[index])
+                (
+                    Step(*(part[index] for part in np.broadcast_arrays(*dataclasses.astuple(step)))),
+                    conditions[index],
+                )
                 for step, conditions in history[max(len(history) - elapsed, 0) :]
             ]
             frames.append(draw_age(episode, self.state.age[index], self.dynamics.condition_name))

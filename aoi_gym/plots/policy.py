@@ -1,6 +1,7 @@
 """Panels that show a policy's waits beside the oracle's."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -58,14 +59,22 @@ def typical_feedbacks(scenario: BaseScenario) -> list[Feedbacks]:
 def finish_panels(panels: dict[str, Axes], scenario: BaseScenario, feedbacks: Sequence[Feedbacks]) -> None:
     """Add the oracle, and name each curve's feedback."""
     oracle = Oracle(scenario)
-    for title, is_ack, observations in feedbacks:
+    for each in feedbacks:
         # Where it mixes two policies, the shorter wait: one draw for each point would be a zigzag.
-        ages, waits = observations[:, AGE], np.min([oracle.wait(observations) for _ in range(64)], axis=0)
-        panels[title].plot(ages, waits, marker="o", markersize=3, markevery=[0, -1], **style.OPTIMUM)
-        third = len(waits) // 3
-        place = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center", "fontsize": 9}
-        panels[title].annotate("ACK" if is_ack else "NACK", (ages[third], waits[third]), **place)  # type: ignore[arg-type]
+        x, y = each.curve(np.min([oracle.wait(each.observations) for _ in range(64)], axis=0))
+        panels[each.title].plot(x, y, marker="o", markersize=3, markevery=[0, -1], **style.OPTIMUM)
+        panels[each.title].set(title=each.title, xlabel=each.axis_labels[0], ylabel=each.axis_labels[1])
+        if each.read is None:
+            place: dict[str, Any] = {
+                "xytext": (0, 7),
+                "textcoords": "offset points",
+                "ha": "center",
+                "fontsize": 9,
+            }
+            panels[each.title].annotate(
+                "ACK" if each.is_ack else "NACK", (x[len(x) // 3], y[len(y) // 3]), **place
+            )
     # On one scale, or a wait of nearly zero would look large.
     top = 1.15 * max(*(axes.dataLim.y1 for axes in panels.values()), scenario.mean_round_trip / 2)
-    for title, axes in panels.items():
-        axes.set(title=title, xlabel="age when the feedback arrives", ylabel="wait", ylim=(-0.04 * top, top))
+    for axes in panels.values():
+        axes.set_ylim(-0.04 * top, top)

@@ -9,7 +9,6 @@ from matplotlib.ticker import LogFormatter
 
 from aoi_gym.agents.saving import load
 from aoi_gym.plots import policy, style
-from aoi_gym.problems.columns import AGE
 from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.scoring import comparison
 from aoi_gym.train import folder
@@ -21,15 +20,16 @@ def draw_run(run_dir: Path, scenario: BaseScenario, label: str) -> Path:
     agent = load(run_dir)
     feedbacks = policy.typical_feedbacks(scenario)
     figure, (left,), panels = policy.figure_with_panels(feedbacks, 1, 0.7)
-    for title, is_ack, observations in feedbacks:
-        colour = style.BLUE if is_ack else style.ORANGE
+    for each in feedbacks:
+        colour = style.BLUE if each.is_ack else style.ORANGE
         pen: dict[str, Any] = {"color": colour, "marker": "o", "markersize": 3, "markevery": [0, -1]}
-        panels[title].plot(observations[:, AGE], agent.wait(observations), **pen)
+        panels[each.title].plot(*each.curve(agent.wait(each.observations)), **pen)
     policy.finish_panels(panels, scenario, feedbacks)
     first = panels[feedbacks[0].title]
     first.plot([], [], label="oracle", **style.OPTIMUM)
     first.plot([], [], color=style.BLUE, label="learned, after an ACK")
-    first.plot([], [], color=style.ORANGE, label="learned, after a NACK")
+    if not all(each.is_ack for each in feedbacks):
+        first.plot([], [], color=style.ORANGE, label="learned, after a NACK")
     first.legend(frameon=False)
     curve = folder.read_curve(run_dir)
     left.semilogy(

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from aoi_gym.agents.saving import POLICY_FILE, load
 from aoi_gym.plots import policy, style
 from aoi_gym.plots.run import LEAST_GAP, mark_baselines
-from aoi_gym.problems.columns import AGE
 from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.problems.solving import solution_of
 from aoi_gym.sweeps.plan import Variant
@@ -30,7 +29,9 @@ def draw_scenario(scenario: BaseScenario, finished: Mapping[Variant, Sequence[Pa
     legend_columns = 2 if any(len(variant.label) > 45 for variant in finished) else 3
     legend_height = 0.22 * math.ceil((len(finished) + 2) / legend_columns)
     feedbacks = policy.typical_feedbacks(scenario)
-    if len({each.title for each in feedbacks}) == 1:  # there is room to keep the two curves apart
+    if (
+        len(feedbacks) == 2 and feedbacks[0].title == feedbacks[1].title
+    ):  # there is room to keep the two curves apart
         feedbacks = [
             each._replace(title=f"Wait after {'an ACK' if each.is_ack else 'a NACK'}") for each in feedbacks
         ]
@@ -49,8 +50,9 @@ def draw_scenario(scenario: BaseScenario, finished: Mapping[Variant, Sequence[Pa
         for axes, name in zip(price_axes, prices, strict=True):
             _band(axes, steps[priced], [run[name][priced] for run in learned], pen)
         if agents := [load(path) for path in folders if (path / POLICY_FILE).exists()]:  # a user's saves none
-            for title, _, seen in feedbacks:
-                _band(panels[title], seen[:, AGE], [agent.wait(seen) for agent in agents], pen)
+            for each in feedbacks:
+                x, seeds = zip(*(each.curve(agent.wait(each.observations)) for agent in agents), strict=True)
+                _band(panels[each.title], x[0], seeds, pen)
 
     policy.finish_panels(panels, scenario, feedbacks)
     _finish_gaps(gap_axes, scenario)

@@ -13,7 +13,7 @@ from aoi_gym.problems.independent.kind import SCENARIOS
 from aoi_gym.problems.independent.random_scenarios import random_scenario
 from aoi_gym.problems.kind import Kind
 from aoi_gym.problems.registry import ENTRIES
-from aoi_gym.problems.scenario import BaseScenario
+from aoi_gym.problems.scenario import BaseScenario, fields_of
 from aoi_gym.specs import Spec, without_repeats
 from aoi_gym.text import read_text
 
@@ -49,16 +49,17 @@ def is_name(source: str | os.PathLike[str]) -> bool:
 def load_scenario(source: ScenarioLike = "default", **overrides: object) -> BaseScenario:
     """The scenario with this name, in this TOML or JSON file or in this dict, with fields overridden.
 
-    The name `random:7` is `random_scenario(7)`. A file or dict with `states` is a `MarkovScenario`.
+    The name `random:7` is `random_scenario(7)`. A file or dict with `states` is a `MarkovScenario`, and
+    one with `battery` a `BatteryScenario`.
     """
     if isinstance(source, BaseScenario):
-        return source.replace(**overrides)
+        return _changed(source, overrides)
     if isinstance(source, Mapping):
         return _from_dict(source, overrides)
     if not isinstance(source, str | os.PathLike):
         raise ValueError(f"a scenario is a name, a file, a dict or a Scenario, got {source!r}")
     if is_name(source):
-        return _named(str(source)).replace(**overrides)
+        return _changed(_named(str(source)), overrides)
     text = read_text(path := Path(source))
     try:
         return _from_dict(_parse(text, path), overrides)
@@ -77,9 +78,26 @@ def _named(name: str) -> BaseScenario:
     return next(kind.scenario.from_dict(kind.named[name]) for kind in kinds() if name in kind.named)
 
 
+def kind_flags() -> dict[str, tuple[str, str]]:
+    return {name: flag for kind in kinds() for name, flag in kind.flags.items()}
+
+
+def _changed(scenario: BaseScenario, overrides: Mapping[str, object]) -> BaseScenario:
+    if overrides.keys() - (fields := fields_of(scenario)).keys():  # they may make it another kind
+        return _from_dict({name: value for name, value in fields.items() if value is not None}, overrides)
+    return scenario.replace(**overrides)
+
+
 def _from_dict(fields: Mapping[str, object], overrides: Mapping[str, object]) -> BaseScenario:
-    kind = next((kind for kind in kinds() if fields.keys() & kind.keys), next(kinds()))
-    return kind.scenario.from_dict({**fields, **overrides})
+    given = {**fields, **overrides}
+    marked = {
+        next(key for key in kind.keys if key in given): kind for kind in kinds() if given.keys() & kind.keys
+    }
+    if len(marked) > 1:
+        raise ValueError(
+            f"{' and '.join(marked)} belong to different kinds of problem: give only one of them"
+        )
+    return next(iter(marked.values()), next(kinds())).scenario.from_dict(given)
 
 
 def _parse(text: str, path: Path) -> Spec:

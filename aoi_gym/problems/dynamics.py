@@ -52,6 +52,7 @@ class Step(Generic[Real]):
     delivered: Real  # 1.0 or 0.0
     penalty: Real  # ∫p
     duration: Real
+    sent: Any = 1.0  # 0.0 where a step can end without a sample
 
 
 # From a step and the state after it, to that step's mean penalty and duration.
@@ -67,6 +68,8 @@ class Dynamics(ABC):
         condition_name: What `condition` tells, such as "state", if figures should show it.
         conditions_to_meet: Those that a score must have met often, since they hold for many steps.
         can_stall: Time can stand still for ever under a policy that does not wait.
+        more_infos: Fields of `Step` that an environment's `info` should also hold.
+        warm_up_steps: In which a run forgets its start, if its epochs are not independent.
         trial_envs: Few enough that each sees a link change state.
     """
 
@@ -74,6 +77,8 @@ class Dynamics(ABC):
     has_optimum, has_shadow, can_stall = True, False, False
     conditions_to_meet: Sequence[int] = ()
     condition_name: ClassVar[str | None] = None
+    more_infos: ClassVar[tuple[str, ...]] = ()
+    warm_up_steps = 0
     trial_envs: int | None = 32
 
     def __init__(self, scenario: BaseScenario):

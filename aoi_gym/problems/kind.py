@@ -10,6 +10,33 @@ from aoi_gym.problems.optimum import Optimum
 from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.specs import Spec
 
+# With no control variate the rewards are far noisier, which calls for more steps, each used less.
+NOISY_PPO = {
+    "n_envs": 512,
+    "n_steps": 16,
+    "batch_size": 2048,
+    "n_epochs": 2,
+    "learning_rate": 1.5e-3,
+    "learning_rate_power": 2.0,
+    "gae_lambda": 0.8,
+    "log_std_final": -3.0,
+    "activation_fn": "relu",  # takes a third less time
+    "price_memory": 100_000,
+}
+NOISY_SAC = {
+    "n_envs": 512,
+    "gradient_steps": 2,
+    "batch_size": 1024,
+    "learning_rate_power": 1.5,
+    "buffer_size": 1_000_000,
+    "actor_warm_up": 50_000,
+    "tau": 0.1,
+    "ent_coef": 0.01,
+    "target_entropy": -2.0,
+    "action_noise": 0.1,  # in a rare state the policy's own is too narrow for the critics to see a slope
+    "price_memory": 60_000,
+}
+
 
 @dataclass(frozen=True)
 class Defaults:
@@ -53,6 +80,8 @@ class Kind:
         suite: What `sweep --suite` calls them, less the challenges. By default the kind's name.
         dynamics: Takes a scenario and any of `options`.
         options: The environment arguments that only this kind has.
+        flags: Keys that turn another scenario into one of this kind, with the form and help of their flags.
+        has_epochs: False if its runs never start afresh, so that its episodes must continue.
     """
 
     title: str
@@ -62,5 +91,7 @@ class Kind:
     dynamics: Callable[..., Dynamics]
     optimum: Callable[[Any], Optimum]
     options: tuple[str, ...] = ()
+    flags: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    has_epochs: bool = True
     suite: str | None = None
     defaults: Defaults = field(default_factory=Defaults)

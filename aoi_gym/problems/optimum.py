@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +54,11 @@ class Feedbacks(NamedTuple):
     title: str  # of its panel
     is_ack: bool
     observations: np.ndarray
+    read: Callable[[Array], tuple[Array, Array]] | None = None  # from the waits to any other curve
+    axis_labels: tuple[str, str] = ("age when the feedback arrives", "wait")
+
+    def curve(self, waits: Array) -> tuple[Array, Array]:
+        return (self.observations[:, AGE], waits) if self.read is None else self.read(waits)
 
 
 class Optimum(ABC):
@@ -85,6 +91,9 @@ class Optimum(ABC):
     def thresholds(self) -> Thresholds | None:
         """The optimal policy, if it is the paper's rule."""
         return None
+
+    def mean_samples(self, state: Any, wait: Array) -> Array:
+        return np.ones_like(wait)
 
     def mean_duration(self, state: Any, wait: Array) -> Array:
         """Summed over an epoch, it has the mean of the steps' durations, and far less noise."""

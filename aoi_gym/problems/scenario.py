@@ -40,7 +40,7 @@ class BaseScenario(ABC):
 
     def replace(self, **fields: object) -> Self:
         """A copy with some fields changed."""
-        return self.from_dict(_fields_of(self) | fields) if fields else self
+        return self.from_dict(fields_of(self) | fields) if fields else self
 
     def to_dict(self) -> Spec:
         """The plain form, as in a scenario file. Callables and SciPy distributions have none."""
@@ -64,14 +64,14 @@ class BaseScenario(ABC):
 
     def _delays_and_numbers(self) -> tuple[list[Delay], list[float]]:
         """All that it is made of, but for the penalty."""
-        parts = [part for part in _fields_of(self).values() if part is not self.penalty]
+        parts = [part for part in fields_of(self).values() if part is not self.penalty]
         delays = [part for part in parts if isinstance(part, Delay)]
         return delays, [part or 0 for part in parts if not isinstance(part, Delay)]
 
 
 def fingerprint(scenario: BaseScenario) -> list[str]:
     """Tells apart scenarios that have no dict form, by how they behave. Run folders store its digest."""
-    rng, ages = np.random.default_rng(0), scenario.mean_round_trip * 2.0 ** np.arange(-4, 5)
+    rng, ages = np.random.default_rng(0), (scenario.mean_round_trip or 1.0) * 2.0 ** np.arange(-4, 5)
     delays, numbers = scenario._delays_and_numbers()
     behaviour = np.concatenate(
         [*(delay.sample(rng, 16) for delay in delays), scenario.penalty(ages), numbers]
@@ -95,7 +95,7 @@ def finite_delay(given: DelayLike) -> Delay:
     return delay
 
 
-def _fields_of(instance: Any) -> dict[str, Any]:
+def fields_of(instance: Any) -> dict[str, Any]:
     return {field.name: getattr(instance, field.name) for field in dataclasses.fields(instance)}
 
 
@@ -105,5 +105,5 @@ def _plain(part: object) -> Any:
     if isinstance(part, Penalty):
         return penalty_spec(part)
     if dataclasses.is_dataclass(part):
-        return {name: _plain(value) for name, value in _fields_of(part).items() if value is not None}
+        return {name: _plain(value) for name, value in fields_of(part).items() if value is not None}
     return [_plain(item) for item in part] if isinstance(part, tuple) else part

@@ -76,7 +76,7 @@ def rival_rows(scenario: BaseScenario, thresholds: Sequence[float]) -> list[Row]
 
 
 def _exact_row(scenario: BaseScenario, rule: SimpleRule) -> Row:
-    """The gap is defined as in `evaluate`, and is zero where the solver cannot tell it from zero."""
+    """The gap is as in `evaluate`: zero within the solver's error, and negative for a bound."""
     best, (penalty, rate, error) = optimum_of(scenario), rule.performance
     optimum = best.solution
     regret = penalty - optimum.average_penalty
@@ -89,7 +89,7 @@ def _exact_row(scenario: BaseScenario, rule: SimpleRule) -> Row:
         policy=rule.name,
         threshold=rule.threshold,
         average_penalty=penalty,
-        gap=best.gap_of(regret if regret > error else 0.0),
+        gap=best.gap_of(regret if abs(regret) > error else 0.0),
         gap_error=best.gap_of(error) if optimum.average_penalty else 0.0,
         sampling_rate=rate,
         breaks_rate_limit=breaks_limit(scenario, rate, _EXACT_RATE_TOLERANCE),

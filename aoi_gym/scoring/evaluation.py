@@ -21,7 +21,6 @@ from aoi_gym.agents.views import own_view, view_of
 from aoi_gym.checks import whole
 from aoi_gym.envs.actions import ActionMap
 from aoi_gym.envs.layers import AnyEnv, is_sb3_env
-from aoi_gym.envs.recording import Recording
 from aoi_gym.envs.task import Task
 from aoi_gym.problems.catalogue import LEFT_OUT
 from aoi_gym.problems.columns import stacked
@@ -133,7 +132,7 @@ def _simulate(
     senders = Senders(rule, task, np.random.default_rng(stream(seed, "one run")), n_envs)
     snapshots = []
     for steps in _WATCHED:
-        senders.play(Recording(steps * (n_envs or 1)), steps)
+        senders.play(None, steps)
         snapshots.append(before := snapshot(agent))
     if len(set(snapshots)) == 1 and _rows_are_apart(rule, task):
         tally = play_epochs(rule, task, rng, epochs)

@@ -64,7 +64,7 @@ def evaluate_in_env(policy: Policy, env: AnyEnv, seed: int = 0, *, steps: int | 
     seed = int(stream(whole("seed", seed, 0), "scoring").generate_state(1)[0] >> 1)
     player, tally = _Player(_actor(policy, env, stepper), env, stepper), Tally(task)
     with _left_as_it_was(policy, env, stepper) as is_frozen:
-        player.start(seed)
+        player.start(seed, task.dynamics.warm_up_steps)
         before = _snapshot(policy, env)
         record_enough(tally, lambda: player.record(steps_each), may_go_on=steps is None)
         if not is_frozen or _snapshot(policy, env) != before:
@@ -82,9 +82,9 @@ class _Player:
     def __init__(self, act: Actor, env: AnyEnv, stepper: Stepper):
         self._act, self._env, self._stepper = act, env, stepper
 
-    def start(self, seed: int) -> None:
+    def start(self, seed: int, warm_up_steps: int) -> None:
         self._observation, self._memory = self._stepper.reset(seed), None
-        self._play(1)  # in which the policy may fill caches
+        self._play(1 + warm_up_steps)  # in the first, the policy may fill caches
 
     def record(self, steps_each: int) -> list[Decisions]:
         call_plain_envs(self._env, "start_recording", steps_each)

@@ -110,7 +110,7 @@ class Tally:
         return bool((self._has_met.sum(axis=1) < _ENOUGH_EPOCHS).any())
 
     def result(self, is_bound: bool, is_one_run: bool) -> Evaluation:
-        """In `is_one_run`, a policy's or a wrapper's memory may link an epoch to the next."""
+        """In `is_one_run`, a policy's or a wrapper's memory may link one epoch to the next."""
         optimum, solution, (advantage, time, samples) = (
             self._optimum,
             self._optimum.solution,
@@ -130,8 +130,13 @@ class Tally:
             return sums[0] + is_too_slow * optimum.undue_credit(sums[2], sums[1])
 
         regret, rate = float(cost(self._sums).sum() / time), float(samples / time)
-        error = _half_width(cost(self._sums) - regret * self._sums[1], is_one_run) / time
-        rare = max(float(cost(self._rare) - regret * self._rare[1]) * rate, 0.0)
+        error = (
+            _half_width(
+                cost(self._sums) - regret * self._sums[1], is_one_run or not self._task.kind.has_epochs
+            )
+            / time
+        )
+        rare = max(float(cost(self._rare) - regret * self._rare[1]) * self.steps / time, 0.0)
         if not solution.average_penalty and regret < _ROUNDING * self._task.scales.penalty:
             regret = 0.0  # it would read as an infinite gap
         size, excess_rate = abs(solution.average_penalty), rate - (self._task.scenario.max_rate or 0)
@@ -153,7 +158,7 @@ class Tally:
     def _measure(self, state: BaseState, wait: Array) -> tuple[Array, Array, Array]:
         with np.errstate(over="ignore", invalid="ignore"):
             advantage = self._optimum.advantage(state, wait)
-        return advantage, self._optimum.mean_duration(state, wait), np.ones_like(wait)
+        return advantage, self._optimum.mean_duration(state, wait), self._optimum.mean_samples(state, wait)
 
     def _widened(self, gap: float, error: float, rare: float) -> float:
         """The interval, with room for all that the run met too seldom."""

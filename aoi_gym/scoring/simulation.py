@@ -15,6 +15,7 @@ from aoi_gym.problems.rare_packets import rare_packets
 from aoi_gym.scoring.regret import Tally, joined
 
 _FIRST_EPOCHS, _GROWTH = 2000, 8  # each round shows how many epochs the next can afford
+_LONG_RUNS = (40, 2000)  # the fewest and the most, where epochs are not independent
 _HELD_ROWS = 16_384  # decisions that are priced together
 _STALLED = 1000  # steps in a row that take no time
 _RARE_PACKETS = 512  # of each kind, drawn on purpose
@@ -29,8 +30,28 @@ TOO_LONG = (
 
 
 def play_epochs(rule: WaitingRule, task: Task, rng: np.random.Generator, epochs: int | None) -> Tally:
-    """Independent epochs, side by side. Only for a rule with no memory."""
-    tally, defaults = Tally(task), task.kind.defaults
+    """Many senders side by side. Only for a rule with no memory."""
+    tally = Tally(task)
+    (_play_rounds if task.kind.has_epochs else _play_long_runs)(rule, task, rng, tally, epochs)
+    if kinds := rare_packets(task.scenario, tally.rare_share):
+        rows = min(_RARE_PACKETS, max(tally.epochs // 8, 32))
+        tally.add_rare([Senders(rule, task, rng, rows).play(RareRecording(kinds, rows), 2000)])
+    return tally
+
+
+def _play_long_runs(
+    rule: WaitingRule, task: Task, rng: np.random.Generator, tally: Tally, epochs: int | None
+) -> None:
+    dynamics = task.dynamics
+    steps = round(epochs * dynamics.steps_per_epoch) if epochs else task.kind.defaults.scoring_steps
+    count = int(np.clip(steps // (4 * dynamics.warm_up_steps), *_LONG_RUNS))
+    tally.add_recorded(Senders(rule, task, rng, count).record(steps))
+
+
+def _play_rounds(
+    rule: WaitingRule, task: Task, rng: np.random.Generator, tally: Tally, epochs: int | None
+) -> None:
+    defaults = task.kind.defaults
     count = min(epochs or _FIRST_EPOCHS, _FIRST_EPOCHS)
     while count > 0:
         _play_round(rule, task, rng, tally, count)
@@ -41,10 +62,6 @@ def play_epochs(rule: WaitingRule, task: Task, rng: np.random.Generator, epochs:
         left = (epochs or round(affordable)) - tally.epochs
         is_worth_a_round = epochs is not None or left > tally.epochs / 10
         count = min(left, _GROWTH * tally.epochs, defaults.scoring_steps) * is_worth_a_round
-    if kinds := rare_packets(task.scenario, tally.rare_share):
-        rows = min(_RARE_PACKETS, max(tally.epochs // 8, 32))
-        tally.add_rare([Senders(rule, task, rng, rows).play(RareRecording(kinds, rows), 2000)])
-    return tally
 
 
 def _play_round(rule: WaitingRule, task: Task, rng: np.random.Generator, tally: Tally, count: int) -> None:
@@ -84,6 +101,7 @@ class Senders:
         self._rule, self._dynamics, self._rng, self._count = rule, task.dynamics, rng, count
         self._state = task.dynamics.start_epoch(rng, count)
         self._waited, self._ack_age = np.zeros((2, count or 1))
+        self.play(None, task.dynamics.warm_up_steps)
 
     def record(self, steps: int) -> list[Decisions]:
         decisions = self.play(recording := Recording(steps), steps // (self._count or 1) + LONGEST_EPOCH)
@@ -91,19 +109,22 @@ class Senders:
             raise ValueError(TOO_LONG.format(LONGEST_EPOCH))
         return decisions
 
-    def play(self, recorder: Recorder, most_steps: int) -> list[Decisions]:
+    def play(self, recorder: Recorder | None, most_steps: int) -> list[Decisions]:
         dynamics, state, stalled = self._dynamics, self._state, 0
         is_real = None if self._count is None else np.ones(self._count, dtype=bool)
         for _ in range(most_steps):
             waits = self._waits()
             wait: Any = waits.item() if self._count is None else waits
             with np.errstate(over="ignore", invalid="ignore"):
-                step = recorder.advance(dynamics, state, wait, self._rng, is_real)
+                if recorder is None:
+                    step = dynamics.advance(state, wait, self._rng)
+                else:
+                    step = recorder.advance(dynamics, state, wait, self._rng, is_real)
             if (stalled := 0 if not dynamics.can_stall or np.any(step.duration) else stalled + 1) > _STALLED:
                 raise ValueError(NO_TIME_PASSES)
-            if recorder.is_done:
+            if recorder is not None and recorder.is_done:
                 break
-        return recorder.decisions()
+        return [] if recorder is None else recorder.decisions()
 
     def _waits(self) -> Array:
         seen = np.array(self._dynamics.observe(self._state), np.float32).T.reshape(len(self._waited), -1)

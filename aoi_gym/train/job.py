@@ -65,7 +65,9 @@ class Job:
         if self.algorithm not in DEEP_LEARNERS and (self.without or self.reward != "sampled"):
             raise ValueError(f"the {self.algorithm} learner uses no reward: leave out 'reward' and 'without'")
         if not (self.is_own or self.algorithm in self.kind.defaults.steps):
-            raise ValueError(f"the {self.algorithm} learner assumes independent delays: use ppo or sac here")
+            raise ValueError(
+                f"the {self.algorithm} learner assumes independent delays and no battery: use ppo or sac"
+            )
         if self.hide_state and "hide_state" not in self.kind.options:
             raise ValueError("only a Markov link has a state to hide: leave out hide_state")
         if self.max_wait is not None:
@@ -96,7 +98,8 @@ class Job:
     @property
     def uses_epochs(self) -> bool:
         """On a trace a wait also changes later epochs, and a hidden state hides their ends."""
-        return self.link is None and not self.hide_state and "epochs" not in self.without
+        is_possible = self.kind.has_epochs and self.link is None and not self.hide_state
+        return is_possible and "epochs" not in self.without
 
     @cached_property
     def settings(self) -> Settings:

@@ -77,7 +77,7 @@ def _metered_curve(job: Job, batches: Batches, progress: Array, steps: int, star
             middle = progress[which][-1] - here["steps"].sum() / batches["steps"].sum() / 2
             row = {"step": int(middle * steps), "seconds": float(here["clock"][-1] - started)}
             row |= {name: float(here[name][-1]) for name in _PRICES}
-            rate = float(here["steps"].sum() / here["time"].sum())
+            rate = float(here["samples"].sum() / here["time"].sum())
             curve.append(row | dict(zip(_SCORES, (gap, 0.0, rate), strict=True)))
     return curve
 

@@ -43,7 +43,7 @@ class SB3VecEnv(VecEnv):
     def __init__(self, env: VectorLearningWrapper):
         self.env = env
         super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
-        self._actions = np.empty(0)
+        self._actions, self._more_infos = np.empty(0), {"cost", *env.shaping.task.dynamics.more_infos}
 
     def reset(self) -> np.ndarray:
         observations, _ = self.env.reset(seed=self._seeds[0])
@@ -57,9 +57,9 @@ class SB3VecEnv(VecEnv):
         observations, rewards, terminated, truncated, info = self.env.step(self._actions)
         columns = zip(*(info[key].tolist() for key in ("penalty", "duration", "wait")), strict=True)
         infos: list[dict[str, Any]] = [{"penalty": p, "duration": d, "wait": w} for p, d, w in columns]
-        if "cost" in info:
-            for each, cost in zip(infos, info["cost"].tolist(), strict=True):
-                each["cost"] = cost
+        for key in info.keys() & self._more_infos:
+            for each, value in zip(infos, info[key].tolist(), strict=True):
+                each[key] = value
         done = terminated | truncated
         if "final_obs" in info:
             ended = done.nonzero()[0].tolist(), info["final_obs"][done], terminated[done].tolist()

@@ -51,9 +51,7 @@ def _shaped(wrapper: type[Wrapper], plain: Callable[..., Any], arguments: dict[s
     aids = {name: arguments.pop(name) for name in Aids.__annotations__ if name in arguments}
     aids.setdefault("tail", "fitted")
     start = {name: arguments.pop(name, None) for name in ("time_price", "sample_price")}
-    # Where a wait also changes later epochs, or their ends are hidden, they cannot be learned one by one.
-    has_epochs = all(arguments.get(name) in (None, False) for name in ("trace", "link", "hide_state"))
-    defaults = {"episode": "epoch" if has_epochs else "continuing", "scales": "measured"}
+    defaults = {"episode": None, "scales": "measured"}
     task = plain(**defaults | arguments, time_price=0, sample_price=0)  # numbers keep the solver out
     task.set_prices(task.dynamics.trial.average_penalty)
     task.set_prices(**start)

@@ -18,6 +18,8 @@ def _short(value: Any) -> str:
         return f"[{','.join(map(_short, value))}]"
     if not isinstance(value, dict):
         return f"{value:g}"
+    if "kind" not in value:
+        return ",".join(map(_short, value.values()))
     given = {name: each for name, each in value.items() if name not in ("kind", "shift") and each is not None}
     values = [*map(_short, given.values()), *([f"shift={value['shift']:g}"] if "shift" in value else [])]
     return f"{value['kind']}:{','.join(values)}".rstrip(":")

@@ -112,6 +112,6 @@ class Scenario(BaseScenario):
 def require_independent(scenario: BaseScenario, what: str, instead: str) -> Scenario:
     if not isinstance(scenario, Scenario):
         raise ValueError(
-            f"{what} assumes independent delays and losses, on the paper's i.i.d. link: {instead}"
+            f"{what} assumes independent delays, on the paper's i.i.d. link with no battery: {instead}"
         )
     return scenario

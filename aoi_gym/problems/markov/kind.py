@@ -1,6 +1,6 @@
 """Markov links as a kind: the named scenarios, and how to learn and judge them."""
 
-from aoi_gym.problems.kind import Defaults, Kind
+from aoi_gym.problems.kind import NOISY_PPO, NOISY_SAC, Defaults, Kind
 from aoi_gym.problems.markov.dynamics import MarkovDynamics
 from aoi_gym.problems.markov.optimum import MarkovOptimum
 from aoi_gym.problems.markov.scenario import MarkovScenario
@@ -60,33 +60,6 @@ _RARE_OUTAGES: Spec = _NAMED["outages"] | {
     "rates": [[0, 0.0001], [0.005, 0]],
 }
 
-# With no control variate the rewards are far noisier, which calls for more steps, each used less.
-_PPO = {
-    "n_envs": 512,
-    "n_steps": 16,
-    "batch_size": 2048,
-    "n_epochs": 2,
-    "learning_rate": 1.5e-3,
-    "learning_rate_power": 2.0,
-    "gae_lambda": 0.8,
-    "log_std_final": -3.0,
-    "activation_fn": "relu",  # takes a third less time
-    "price_memory": 100_000,
-}
-_SAC = {
-    "n_envs": 512,
-    "gradient_steps": 2,
-    "batch_size": 1024,
-    "learning_rate_power": 1.5,
-    "buffer_size": 1_000_000,
-    "actor_warm_up": 50_000,
-    "tau": 0.1,
-    "ent_coef": 0.01,
-    "target_entropy": -2.0,
-    "action_noise": 0.1,  # in a rare state the policy's own is too narrow for the critics to see a slope
-    "price_memory": 60_000,
-}
-
 KIND = Kind(
     title="Markov links",
     scenario=MarkovScenario,
@@ -95,5 +68,5 @@ KIND = Kind(
     dynamics=MarkovDynamics,
     optimum=MarkovOptimum,
     options=("hide_state",),
-    defaults=Defaults(settings={"ppo": _PPO, "sac": _SAC}),
+    defaults=Defaults(settings={"ppo": NOISY_PPO, "sac": NOISY_SAC}),
 )

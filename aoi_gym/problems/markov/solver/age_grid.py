@@ -5,20 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aoi_gym.delays.base import Delay
-from aoi_gym.numerics.atoms import Atoms
-from aoi_gym.numerics.sums import pairwise_sums
 from aoi_gym.numerics.types import Array, Flags, Indices
 from aoi_gym.problems.markov.chain import read_cubics
 from aoi_gym.problems.markov.scenario import MarkovScenario
+from aoi_gym.problems.packets import kinks_of
 from aoi_gym.problems.scales import Scales
 
 _LEAST_REACH = 0.4  # of a cell's width; nearer neighbours would give its cubic large weights
 # The least and most doublings that the grid extends past the scenario's time scales. A longer grid cuts the
 # extrapolation error in proportion, but rounding error in P(age) grows with the square of its length.
 _FAR_OCTAVES = (10, 20)
-_MOST_KINKS = 96  # refinement finds any others, at the price of more rounds
-_FAINTEST_KINK = 1e-5  # as a share of the penalty's jumps
 _E_FOLDINGS = 16  # of an exponential penalty, after which the values are proportional to it
 _MOST_PIECES = 32  # per cell; enough for an exponential, and caps a sigmoid, which would need hundreds
 _LARGEST_AREA = 1e150  # leaves room for a long round trip before overflow
@@ -87,7 +83,7 @@ def first_grid(scenario: MarkovScenario, scales: Scales, penalty_unit: float, pa
     if rate := penalty.growth_rate:
         ages = np.unique(np.minimum(ages, 2 * max(scales.time, pacing) + _E_FOLDINGS / rate))
     ages = ages[np.abs(penalty.integral(ages)) < _LARGEST_AREA]
-    kinks = _kinks(scenario, ages[-1], pacing)
+    kinks = kinks_of(scenario, ages[-1], pacing)
     is_clear = np.abs(ages[:, None] - kinks).min(axis=1, initial=np.inf) > 1e-3 * ages
     ages = np.union1d(np.append(ages[is_clear], ages[-1]), kinks)
     grid = AgeGrid(ages, np.isin(ages, kinks))
@@ -100,44 +96,3 @@ def first_grid(scenario: MarkovScenario, scales: Scales, penalty_unit: float, pa
 
 def shortest_trip(scenario: MarkovScenario) -> float:
     return min(state.mean_round_trip for state in scenario.states if state.mean_round_trip)
-
-
-def _kinks(scenario: MarkovScenario, oldest: float, pacing: float) -> Array:
-    """The sending ages from which a delivery, perhaps after retries, can fall exactly on a jump."""
-    jumps = _heaviest(scenario.penalty.jumps(oldest))
-    if not len(jumps.values):
-        return np.empty(0)
-    forwards, retries = [], []
-    for state in scenario.states:
-        forward = _corners(state.forward)
-        forwards.append(Atoms(-forward.values, (1 - state.loss) * forward.weights))
-        trips, weights = pairwise_sums(_point_masses(state.forward), _point_masses(state.backward))
-        retries.append(Atoms(-np.maximum(trips, pacing), state.loss * weights))
-        if pacing > state.forward.lower + state.backward.lower:
-            retries.append(Atoms.point(-pacing, state.loss))
-
-    def earlier(ages: Atoms, steps: list[Atoms]) -> Atoms:
-        values, weights = pairwise_sums(ages, Atoms(*map(np.concatenate, zip(*steps, strict=True))))
-        keep = (values > 1e-9 * jumps.values[0]) & (values < oldest) & (weights > _FAINTEST_KINK)
-        return _heaviest(Atoms.merged(values[keep], weights[keep]))
-
-    found = [earlier(Atoms(jumps.values, jumps.weights / jumps.weights.sum()), forwards)]
-    while len(found[-1].values) and len(found) < _MOST_KINKS:
-        found.append(earlier(found[-1], retries))
-    kinks = _heaviest(Atoms.merged(*map(np.concatenate, zip(*found, strict=True)))).values
-    return kinks[np.diff(kinks, prepend=0) > 1e-9 * kinks]
-
-
-def _corners(delay: Delay) -> Atoms:
-    """Where a delay's distribution function is not smooth."""
-    atoms, ends = _point_masses(delay), [end for end in (delay.lower, delay.upper) if math.isfinite(end)]
-    spread = 0.0 if delay.is_discrete else 0.5
-    return Atoms.merged(np.append(atoms.values, ends), np.append(atoms.weights, [spread] * len(ends)))
-
-
-def _point_masses(delay: Delay) -> Atoms:
-    return _heaviest(delay.point_masses.shifted(delay.lower))
-
-
-def _heaviest(atoms: Atoms) -> Atoms:
-    return atoms.select(np.sort(np.argsort(-atoms.weights, kind="stable")[:_MOST_KINKS]))

@@ -13,7 +13,7 @@ from aoi_gym.problems.independent.scales import scales_of
 from aoi_gym.problems.markov.scales import markov_scales_of
 from aoi_gym.problems.markov.scenario import MarkovScenario
 from aoi_gym.problems.markov.solver.age_grid import AgeGrid, first_grid, shortest_trip
-from aoi_gym.problems.markov.solver.packets import Packet, packet_of
+from aoi_gym.problems.packets import Packet, packet_of
 from aoi_gym.problems.scales import Scales
 
 _COARSEST_CELLS = 12  # of a round trip's quadrature rule
