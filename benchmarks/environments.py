@@ -49,6 +49,7 @@ def main() -> None:
         "One env": (ID, 1.5),
         "One shaped env, with its resets": (SHAPED, 0.7),
         "One Markov env": (MARKOV, 0),
+        "One battery env": ("AoIBattery-v0", 1),
     }
     names = ["CartPole-v1", *(name for name, _ in singles.values())]
     peer, *times = best_seconds(*(stepping(gym.make(name), 20_000) for name in names))

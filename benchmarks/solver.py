@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 from scipy import special
 
-from aoi_gym import MARKOV_SCENARIOS, SCENARIOS, delays, load_scenario, penalties, solve
+from aoi_gym import BATTERY_SCENARIOS, MARKOV_SCENARIOS, SCENARIOS, delays, load_scenario, penalties, solve
 from aoi_gym.agents import Threshold, evaluate
 from benchmarks.environments import OTHER_PENALTIES
 from benchmarks.timing import best_seconds, report
@@ -51,6 +51,7 @@ def main() -> None:
     groups = {
         "named scenario": [load_scenario(name).to_dict() for name in SCENARIOS],
         "Markov scenario": [load_scenario(name).to_dict() for name in MARKOV_SCENARIOS],
+        "battery scenario": [load_scenario(name).to_dict() for name in BATTERY_SCENARIOS],
         "penalty on `default`'s link": [default | {"penalty": penalty} for penalty in typed],
         "penalty on 100,000 samples": [logged | {"penalty": penalty} for penalty in typed],
     }
@@ -61,6 +62,11 @@ def main() -> None:
             best_seconds(*(lambda fields=fields: solve_afresh(fields) for fields in group), rounds=2)
         )
         report(f"`solve`, slowest {name}", f"{slowest:.2f} s", "one second", slowest, most=1)
+    large = load_scenario("reserve", battery=(100, 0.1)).to_dict()
+    (seconds,) = best_seconds(lambda: solve_afresh(large), rounds=1)
+    report(
+        "`solve`, `reserve` with a capacity of 100", f"{seconds:.2f} s", "ten seconds", seconds / 10, most=1
+    )
 
     # Steps needed for one interval go as (half-width)² × steps.
     agent = Threshold(14.2, "default")

@@ -116,14 +116,20 @@ def test_average_reward_ppo_keeps_to_its_steps_with_no_model_or_aids(tmp_path):
 )
 def test_a_run_that_has_not_converged_exits_with_1(script, scenario, tmp_path):
     finished = run_copy(f"train/{script}.py", tmp_path, "--steps", "512", "--scenario", scenario)
-    assert (finished.returncode, finished.stderr) == (1, "not converged: the gap is too large\n")
+    assert (finished.returncode, finished.stderr.splitlines()[-1]) == (
+        1,
+        "not converged: the gap is too large",
+    )
 
 
 # Where a script differs from `aoi-gym train` on purpose: {setting: (the script's, the package's)}.
 # The SAC script is stock SAC. With no gentle start it needs a high first entropy weight, and has its own
 # learning rate. With no repricing, old rewards go stale, so its buffer is shorter and its prices slower.
+# The PPO scripts have short rollouts, since they lack the other ingredients for long epochs anyway.
+SHORT_ROLLOUTS = {"n_envs": (256, 64), "n_steps": (8, 32), "n_epochs": (6, 4), "gae_lambda": (0.8, 0.95)}
 DIFFERENCES = {
-    ("ppo_torch", "default"): {"log_std_final": (-3.0, None)},  # it caps the noise on every link
+    ("ppo", "default"): SHORT_ROLLOUTS | {"log_std_final": (None, -5.5)},
+    ("ppo_torch", "default"): SHORT_ROLLOUTS | {"log_std_final": (-3.0, -5.5)},
     ("ppo_torch", "outages"): {"activation_fn": ("tanh", "relu")},  # it has one network for every link
     ("sac", "default"): {
         "learning_rate": (5e-3, 3e-3),

@@ -65,9 +65,7 @@ class Task(Generic[Real]):
         fields: dict[str, object] = {"forward": forward, "backward": backward, "loss": loss}
         fields |= {"penalty": penalty, "max_rate": max_rate}
         overrides = {name: value for name, value in fields.items() if value is not Unset.UNSET}
-        for name in list(options):
-            if name in kind_flags():
-                overrides[name] = options.pop(name)
+        overrides |= {name: options.pop(name) for name in options.keys() & kind_flags()}
         is_expected = one_of("reward", reward, REWARDS) == "expected"
         self.is_measured = one_of("scales", scales, ("model", "measured")) == "measured"
         self.render_mode = render_mode and one_of("render_mode", render_mode, ["rgb_array"])
@@ -85,10 +83,8 @@ class Task(Generic[Real]):
         self._start = dynamics.start_epoch if self._in_epochs else dynamics.start
         self.recording: Recorder | None = None
         self._max_rate = self.scenario.max_rate or 0.0
-        self._no_step = dict.fromkeys(
-            ["penalty", "duration", "wait", *["cost"] * bool(self._max_rate), *dynamics.more_infos], 0.0
-        )
         self._has_more_infos = bool(self._max_rate or dynamics.more_infos)
+        self._no_step = self._info_of_no_step()
         self._history: deque[tuple[Step[Real], Any]] = deque(maxlen=_RENDERED_STEPS)
         self._time_price = self._sample_price = 0.0
         is_priced_by_solver = time_price is None or (sample_price is None and bool(self._max_rate))
@@ -193,6 +189,10 @@ class Task(Generic[Real]):
             f"the penalty overflowed by age {np.max(self.last_step.age + self.last_step.duration):.4g}: "
             "lower max_wait, or use a penalty that grows more slowly"
         )
+
+    def _info_of_no_step(self) -> dict[str, float]:
+        names = "penalty", "duration", "wait", *["cost"] * bool(self._max_rate), *self.dynamics.more_infos
+        return dict.fromkeys(names, 0.0)
 
     def _chooses_epochs(self, episode: str | None) -> bool:
         """None takes epochs wherever they can be learned one by one."""

@@ -74,7 +74,9 @@ class Dynamics(ABC):
     """
 
     columns: Columns
-    has_optimum, has_shadow, can_stall = True, False, False
+    has_optimum = True
+    has_shadow = False
+    can_stall = False
     conditions_to_meet: Sequence[int] = ()
     condition_name: ClassVar[str | None] = None
     more_infos: ClassVar[tuple[str, ...]] = ()

@@ -50,7 +50,10 @@ class BaseScenario(ABC):
     def from_dict(cls, fields: Mapping[str, object]) -> Self:
         given, newest = dict(fields), cls._format_version
         if (version := whole("version", given.pop("version", newest), 1)) > newest:
-            raise ValueError(f"the scenario has format version {version!r}, not {newest}: upgrade aoi-gym")
+            raise ValueError(
+                f"the scenario has format version {version!r}, not {newest}: upgrade aoi-gym, "
+                "or leave the version out if you changed the kind of scenario by hand"
+            )
         check_keys(cls, given, cls._label)
         return cls(**given)
 

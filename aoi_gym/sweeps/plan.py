@@ -75,11 +75,16 @@ def plan(
     variants, cells = _variants(learners, rewards, ablations, hide_state), []
     sources = {name: own_learner.code_of(name) for name in learners if ":" in name}
     changes_for = _changes_by_learner(learners, changes or {})
-    for folder_name, (name, scenario) in _scenarios_by_folder(scenarios).items():
-        # A learner that does not suit the scenario is left out, or refused if it is the only one.
-        suited = kind_of(scenario).defaults.steps
-        able = [each for each in variants if each.algorithm in suited or each.algorithm in sources]
-        for variant in able or variants:
+    by_folder = _scenarios_by_folder(scenarios)
+    able = {
+        folder_name: [
+            each for each in variants if each.algorithm in {*kind_of(scenario).defaults.steps, *sources}
+        ]
+        for folder_name, (_, scenario) in by_folder.items()
+    }
+    for folder_name, (name, scenario) in by_folder.items():
+        # A learner that does not suit a scenario is left out there. If nothing is left, `Job` says why.
+        for variant in able[folder_name] if any(able.values()) else variants:
             job = Job(
                 variant.algorithm,
                 scenario,

@@ -40,7 +40,8 @@ def true_scales(scenario: BatteryScenario) -> Scales:
 class BatteryDynamics(Dynamics):
     """The level carries over from each delivery to the next, so a run never starts afresh."""
 
-    condition_name, more_infos = "level", ("sent",)
+    condition_name = "level"
+    more_infos = ("sent",)
 
     def __init__(self, scenario: BatteryScenario):
         super().__init__(scenario)
