@@ -45,7 +45,7 @@ class Defaults:
     Attributes:
         steps: The learners that suit it, each with its budget.
         settings: By learner, the settings that differ from those in `train/settings.py`.
-        discount: For a learner whose episodes are not epochs.
+        discount: For a learner whose episodes are not epochs, unless its settings have one.
         reward_gain: Multiplies the scaled reward, so that a near miss outweighs a stock entropy bonus.
         always_dual: The wrapper prices time as the Lagrangian dual does, even with `scales="model"`.
         median_gap: The most that the median seed of a sweep's cell may have.

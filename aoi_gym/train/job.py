@@ -105,7 +105,7 @@ class Job:
     def settings(self) -> Settings:
         defaults = self.kind.defaults
         settings = base_settings(self.algorithm) | dict(defaults.settings.get(self.algorithm, {}))
-        if "gamma" in settings and not self.uses_epochs:
+        if settings.get("gamma") == 1 and not self.uses_epochs:
             settings["gamma"] = defaults.discount
         return changed(fitted_to_budget(settings, self.learning_steps), self.changes, self.algorithm)
 

@@ -31,11 +31,14 @@ class Features:
     has_extra_age: bool = False
     shadow_threshold: float = 0.0
     _gains: ClassVar[list[tuple[int, bool, float]]]  # set on each instance, but kept out of the saved fields
+    _counts: ClassVar[list[tuple[int, float]]]
 
     def __post_init__(self) -> None:
-        scale, highs = self.time_scale, enumerate(self.columns.highs)
-        gains = [(i, high == TIME, 2 / scale if high == TIME else 1 / high) for i, high in highs if scale]
-        store(self, _gains=gains)
+        scale, highs = self.time_scale, list(enumerate(self.columns.highs))
+        counts = [(i, high) for i, high in highs if scale and 1 < high < TIME]
+        others = [each for each in highs if each not in counts]
+        gains = [(i, high == TIME, 2 / scale if high == TIME else 1 / high) for i, high in others if scale]
+        store(self, _gains=gains, _counts=counts)
 
     def space(self) -> spaces.Box:
         low, high, largest = np.zeros(len(self.columns)), np.array(self.columns.highs), TIME
@@ -54,7 +57,14 @@ class Features:
         return np.fromiter(self._scaled(observation.tolist(), extra_age, math.log1p), FLOAT32)
 
     def _scaled(self, values: list[Any], extra_age: Any, log1p: Callable) -> list[Any]:
-        """A time t becomes 2·log(1 + 2t / time_scale) − 1, and any other column runs from −1 to 1."""
+        """A time t becomes 2·log(1 + 2t / time_scale) − 1, and any other column runs from −1 to 1.
+
+        A count does so by its log-odds, since a unit matters most when there are nearly none or nearly all.
+        """
+        for index, high in self._counts:
+            room = high - values[index]
+            odds = log1p(2 * values[index]) - log1p(room + abs(room))  # twice the room, if there is any
+            values[index] = odds / math.log1p(2 * high)
         for index, is_time, gain in self._gains:
             value = values[index] * gain
             values[index] = 2.0 * (log1p(value) if is_time else value) - 1.0

@@ -15,6 +15,13 @@ _NAMED: dict[str, Spec] = {
 }
 BATTERY_SCENARIOS = tuple(_NAMED)
 
+# An empty battery is rare and costly. Clipping the gradient would shrink just those steps, and little noise
+# would leave a level's threshold with no slope to follow.
+_PPO = NOISY_PPO | {"max_grad_norm": 5.0, "log_std_final": -2.7}
+# With a discount nearer 1, the errors of SAC's critics add up.
+_SAC = NOISY_SAC | {"gamma": 0.985, "action_noise": 0.2, "gradient_steps": 1, "tau": 0.4}
+_SAC |= {"learning_rate": 2e-3, "learning_rate_power": 2.0}
+
 KIND = Kind(
     title="Batteries",
     scenario=BatteryScenario,
@@ -24,5 +31,5 @@ KIND = Kind(
     optimum=BatteryOptimum,
     flags={"battery": ("CAPACITY,RATE", "run on a battery of this many units, which arrive at this rate")},
     has_epochs=False,
-    defaults=Defaults(settings={"ppo": NOISY_PPO, "sac": NOISY_SAC}),
+    defaults=Defaults(settings={"ppo": _PPO, "sac": _SAC}, discount=0.998),
 )
