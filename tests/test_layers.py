@@ -87,7 +87,9 @@ def test_no_import_cycle_even_inside_functions():
 
 
 def test_nothing_outside_problems_asks_for_a_kind():
-    asking = re.compile(r"is_markov|isinstance\([^)]*\b(Markov\w*|Scenario|Solution)\b|\.kind [=!]=")
+    asking = re.compile(
+        r"is_markov|isinstance\([^)]*\b(Markov\w*|Scenario|Solution)\b|(?<!dtype)(?<!layout)\.kind [=!]="
+    )
     outside = {path: source for path, source in SOURCES.items() if path.parts[0] != "problems"}
     assert [path for path, source in outside.items() if asking.search(source)] == []
     assert asking.search("isinstance(scenario, str | MarkovScenario)")

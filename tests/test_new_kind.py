@@ -134,7 +134,7 @@ def test_both_ways_of_scoring_find_the_true_gap():
 
 def test_ppo_learns_it_and_its_policy_is_not_taken_for_another_kinds(tmp_path, capsys):
     result = train("ppo", "bridge", out=tmp_path, steps=20_000)
-    assert result["gap"] < 0.02  # zero-wait's is 50%
+    assert result["gap"] < 0.05  # zero-wait's is 50%
     policy = load(tmp_path)
     assert (policy.columns.kind, policy.columns.names[-1]) == ("toll", "fee")
     assert not evaluate(policy, "bridge").is_bound

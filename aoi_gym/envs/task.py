@@ -65,7 +65,7 @@ class Task(Generic[Real]):
         fields: dict[str, object] = {"forward": forward, "backward": backward, "loss": loss}
         fields |= {"penalty": penalty, "max_rate": max_rate}
         overrides = {name: value for name, value in fields.items() if value is not Unset.UNSET}
-        overrides |= {name: options.pop(name) for name in options.keys() & kind_flags()}
+        overrides |= {name: options.pop(name) for name in list(options) if name in kind_flags()}
         is_expected = one_of("reward", reward, REWARDS) == "expected"
         self.is_measured = one_of("scales", scales, ("model", "measured")) == "measured"
         self.render_mode = render_mode and one_of("render_mode", render_mode, ["rgb_array"])

@@ -1,5 +1,6 @@
 """One run's figure: the learning curve, and the learned wait against the oracle's."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from matplotlib.ticker import LogFormatter
 
 from aoi_gym.agents.saving import load
 from aoi_gym.plots import policy, style
+from aoi_gym.problems.optimum import AccuracyWarning
 from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.scoring import comparison
 from aoi_gym.train import folder
@@ -51,7 +53,9 @@ def draw_run(run_dir: Path, scenario: BaseScenario, label: str) -> Path:
 
 
 def mark_baselines(axes: Axes, scenario: BaseScenario) -> None:
-    for row, dashes in ((comparison.zero_wait_row(scenario), ":"), (comparison.spacing_row(scenario), "-.")):
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # a line needs few digits
+        rows = comparison.zero_wait_row(scenario), comparison.spacing_row(scenario)
+    for row, dashes in zip(rows, (":", "-."), strict=True):
         if 0 < row["gap"] < np.inf and not row["breaks_rate_limit"]:
             level = 100 * max(row["gap"], LEAST_GAP)
             axes.axhline(level, color=style.GREY, linestyle=dashes, linewidth=1, label=row["policy"])

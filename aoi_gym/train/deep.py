@@ -147,6 +147,8 @@ class DeepLearner(Learner):
         if self.shaping.prices is not None:
             self.shaped.set_price_state(json.loads(str(state["prices"])))
         if self._trim is not None:
+            if "trim/features" in state:  # as in every run that version 0.2 began
+                self._trim = rate_trim.RateTrim(self.task)
             self._trim.set_state(under("trim", state))
         if self._drawn is not None and (drawn := under("drawn", state)):  # not before version 3
             self._drawn.set_state(drawn)

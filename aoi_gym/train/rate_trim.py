@@ -108,11 +108,8 @@ class ReplayedRateTrim(RateTrim):
         return {"packets": np.array(self._kept), "totals": [self._steps, self._deliveries, self._round_trips]}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
-        if "packets" in state:  # not before version 3
-            self._kept, (self._steps, self._deliveries, self._round_trips) = (
-                list(state["packets"]),
-                state["totals"],
-            )
+        self._kept = list(state["packets"])
+        self._steps, self._deliveries, self._round_trips = state["totals"]
 
 
 def _root(spare_time: Callable[[float], float], least: float) -> float:

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from aoi_gym import MARKOV_SCENARIOS, SCENARIOS, load_scenario, solve
+from aoi_gym import BATTERY_SCENARIOS, CHALLENGE_SCENARIOS, MARKOV_SCENARIOS, SCENARIOS, load_scenario, solve
 from aoi_gym.cli.main import main
 
 
@@ -43,7 +43,7 @@ def test_the_fields_that_were_not_given_are_shown(capsys):
 
 def test_scenarios_lists_every_name_in_forms_that_can_be_typed(capsys):
     listed = as_json(capsys, "scenarios")
-    assert tuple(listed) == SCENARIOS + MARKOV_SCENARIOS
+    assert set(listed) == {*SCENARIOS, *MARKOV_SCENARIOS, *BATTERY_SCENARIOS, *CHALLENGE_SCENARIOS}
     assert load_scenario(listed["fading"]) == load_scenario("fading")
     assert main(["scenarios"]) == 0
     lines = {line.split()[0]: line.split()[1:] for line in capsys.readouterr().out.splitlines()}

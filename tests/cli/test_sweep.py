@@ -99,7 +99,7 @@ def test_other_settings_fail_their_run_and_are_left_alone(capsys):
         assert "steps: 256 there, 320 now" in text
     assert "<b>" not in page
     assert "&lt;b&gt;my &amp; link" in page
-    assert re.findall(r'(?:src=|href=|url\()"?(.{14})', page) == ["data:image/png"]
+    assert re.findall(r'(?:src=|href=|url\()"?(.{14})', page) == ["data:image/png"] * 2
 
 
 @pytest.mark.parametrize(

@@ -86,4 +86,4 @@ def test_the_command_runs_a_suite_and_opens_with_the_standings(tmp_path, capsys)
     assert {run["scenario"] for run in printed["runs"]} == set(CHALLENGE_SCENARIOS) - {"rare-outages"}
     assert [each["learner"] for each in printed["learners"]] == ["adaptive", SPACING]
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert report.index("IQM gap") < report.index("Performance profile") < report.index("tight-deadline")
+    assert report.index("IQM gap") < report.index("runs within each gap") < report.index("tight-deadline")
