@@ -44,6 +44,22 @@ _ERROR_END = "FullyQualifiedErrorId"
 _LONGEST_ERROR = 12  # lines, when a narrow console wraps it
 _NO_PROBE = re.compile(r'[\s,;"-]*$| *\(ms\) +\(B\)|PS[ >]|#TYPE ')
 _SAMPLE_SIZE = 2**16
+# What Start-Transcript adds, in any language.
+_STARS = "*" * 20
+_TRANSCRIPT = re.compile(
+    # A block of properties between two rules, and the line after it that names the transcript's file.
+    r"^\*{20,} *\n(?:[^:.\n]*PowerShell[^:.\n]*|.*[:：] ?\d{14} *)\n"
+    r"(?:[^\d:：\n]+(?:: .*|:|：.*)\n){0,40}\*{20,} *$"
+    r"(?:\n(?!.*TTL=).*(?:[A-Z]:\\|\.(?:txt|log)\b).*)?|^Transcript st(?:art|opp)ed.*"
+    # Prompts and Ctrl+C. An error that names a command may be a loss, so it stays.
+    r"|^PS>\$global:\?\n\w+$|^(?:PS(?: [^>\n]*)?>|>>)(?!.*TerminatingError\(\w).*",
+    re.M,
+)
+
+
+def without_transcript(text: str) -> str:
+    """Empty the lines that a transcript puts around the output, so that the others keep their numbers."""
+    return _TRANSCRIPT.sub(lambda found: "\n" * found[0].count("\n"), text) if _STARS in text else text
 
 
 def is_powershell_output(text: str) -> bool:

@@ -8,8 +8,9 @@ from aoi_gym.traces.irtt import is_json, read_irtt
 from aoi_gym.traces.options import MAX_PROBES, Options
 from aoi_gym.traces.ping.lines import is_ping_output
 from aoi_gym.traces.ping.reader import read_ping
-from aoi_gym.traces.powershell import is_powershell_output, read_powershell
+from aoi_gym.traces.powershell import is_powershell_output, read_powershell, without_transcript
 from aoi_gym.traces.table.layout import find_layout
+from aoi_gym.traces.table.pingplotter import read_pingplotter
 from aoi_gym.traces.table.reader import read_table
 from aoi_gym.traces.trace import Trace
 
@@ -34,7 +35,8 @@ def read_trace(
     Args:
         path: The log, in any common encoding, gzipped or not.
         unit: "s", "ms", "us" or "ns", for delays whose header names no unit.
-        column: The round-trip column by name or number from 1, or a pair as "forward,backward".
+        column: The round-trip column by name or number from 1, or a pair: delays as
+            "forward,backward", or times as "send,receive".
         interval: Milliseconds between probes. It replaces any times in the log.
         time_column: The column of send times, by name or number from 1.
         time_unit: The unit of that column.
@@ -55,7 +57,7 @@ def read_trace(
         unread_lines=unread_lines,
     )
     # Logs copied from a terminal or a web page bring colour codes and no-break spaces.
-    text = _COLOUR_CODE.sub("", read_text(path)).replace("\xa0", " ")
+    text = without_transcript(_COLOUR_CODE.sub("", read_text(path)).replace("\xa0", " "))
     try:
         if is_json(text):
             return read_irtt(text, options)
@@ -69,6 +71,8 @@ def read_trace(
             return read_powershell(lines, options)
         if is_ping:
             return read_ping(lines, options)
+        if (trace := read_pingplotter(lines, options)) is not None:
+            return trace
         layout = find_layout(lines)
         notes = [f"Read as a {layout.kind} table, from line {layout.first_data_line + 1}."]
         return read_table(lines, layout, options, notes)

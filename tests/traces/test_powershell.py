@@ -85,3 +85,41 @@ def test_unknown_lines_are_quoted(tmp_path):
 def test_losses_that_5_1_leaves_out_are_pointed_out(tmp_path):
     rows = "".join(line + "\n" for line in TABLE_5.split("\n") if line.startswith(("Source", "PC1")))
     assert "2>&1" in " ".join(read_log(tmp_path, rows).notes)
+
+
+STARS = "*" * 22
+TRANSCRIPT = f"""{STARS}
+Start der Windows PowerShell-Aufzeichnung
+Startzeit: 20240314092955
+Computer: LAB (Microsoft Windows NT 10.0.19045.0)
+PSVersion: 5.1.19041.4170
+{STARS}
+Die Aufzeichnung wurde gestartet. Die Ausgabedatei ist "C:\\logs\\1.2.txt".
+{STARS}
+Startzeit des Befehls: 20240314092959
+{STARS}
+PS C:\\> .\\probe.ps1 |
+>> Out-Host
+{{}}PS>TerminatingError(): "Die Pipeline wurde beendet."
+>> TerminatingError(): "Die Pipeline wurde beendet."
+{STARS}
+Ende der Windows PowerShell-Aufzeichnung
+Endzeit: 20240314093020
+{STARS}
+""".format
+PING = "Reply from 192.0.2.5: bytes=32 time={}ms TTL=57\n".format
+
+
+@pytest.mark.parametrize("text", [TABLE_7("a"), TABLE_5, PING(17) + "Request timed out.\n" * 2 + PING(0)])
+def test_transcripts_that_were_appended(tmp_path, text):
+    assert fates(read_log(tmp_path, TRANSCRIPT(text) * 2)) == "17 x x 0 17 x x 0"
+
+
+def test_an_error_in_a_transcript_may_be_a_loss(tmp_path):
+    with pytest.raises(ValueError, match=r"line 14: 'PS>TerminatingError\(ping"):
+        read_log(tmp_path, TRANSCRIPT(PING(5) + 'PS>TerminatingError(ping): "stopped"\n' + PING(6)))
+
+
+def test_a_script_s_own_banner_hides_no_probes(tmp_path):
+    text = f"{STARS}\nPowerShell ping log\n{PING(5)}{PING(6)}{STARS}\n"
+    assert fates(read_log(tmp_path, text, unread_lines="ignore")) == "5 6"
