@@ -114,3 +114,52 @@ def test_a_loss_that_names_no_host(tmp_path, text):
 def test_a_log_without_hosts(tmp_path):
     with pytest.raises(ValueError, match="names no host"):
         read_log(tmp_path, "rtt_ms\n1\n2\n", host="a")
+
+
+def footer(name, count):
+    return f"--- {name} ping statistics ---\n{count} packets transmitted, {count} received, 0% packet loss\n"
+
+
+BROADCAST = header("192.0.2.255", 255) + "".join(
+    unix(host, n, host + n) for n in (1, 2) for host in (4, 20, 30)
+)
+MOVING = "".join(f"a.example,192.0.2.{n},{4 + n}\nb.example,192.0.2.{n},50\n" for n in (1, 2))
+SEVERAL_ADDRESSES = {
+    "a broadcast with unmarked duplicates": (BROADCAST, "192.0.2.255"),
+    "a broadcast, then one of its hosts": (BROADCAST + header("192.0.2.4", 4) + unix(4, 1, 9), "192.0.2.255"),
+    "one host of a broadcast": (BROADCAST, "192.0.2.4"),
+    "under one header": (header("a", 1) + unix(1, 1, 5) + unix(2, 2, 6) + footer("a", 2), "a"),
+    "named in replies": (
+        unix("1)", 1, 5).replace("192", "a.example (192") + unix("2)", 2, 6).replace("192", "a.example (192"),
+        "A.example",
+    ),
+    "named before replies": (
+        f"a.example: {windows(1, 5)}b.example: {windows(1, 50)}"
+        f"c.example: {windows(1, None)}a.example: {windows(2, 6)}",
+        "a.example",
+    ),
+    "in a column of any name": ("website,ip,rtt_ms\n" + MOVING, "a.example"),
+    "in a column of names": ("name,address,rtt_ms\n" + MOVING, "A.example"),
+    "beside a target's address": ("host,dst_ip,rtt_ms\n" + MOVING, "a.example"),
+    "in one cell": ("host,rtt_ms\na.example (192.0.2.1),5\na.example (192.0.2.2),6\n", "a.example"),
+}
+
+
+@pytest.mark.parametrize(("text", "host"), SEVERAL_ADDRESSES.values(), ids=SEVERAL_ADDRESSES)
+def test_one_host_among_several_addresses(tmp_path, text, host):
+    assert fates(read_log(tmp_path, text, host=host)) == "5 6"
+
+
+def test_a_sender_does_not_join_its_targets(tmp_path):
+    with pytest.raises(ValueError, match="matches 2 hosts"):
+        read_log(tmp_path, "src,ip,rtt_ms\n" + MOVING, host="a.example")
+
+
+def test_a_host_column_may_be_the_sender(tmp_path):
+    with pytest.raises(ValueError, match="matches 2 hosts"):
+        read_log(tmp_path, "host,url,rtt_ms\n" + "pi,192.0.2.1,5\npi,192.0.2.2,50\n" * 10, host="pi")
+
+
+def test_a_silent_host_does_not_get_the_replies_of_another(tmp_path):
+    with pytest.raises(ValueError, match="no reply"):
+        read_log(tmp_path, header("b", 2) + header("a", 1) + unix(2, 1, 5) + unix(2, 2, 6), host="a")

@@ -1,1 +1,1 @@
-"""The output of `ping`: `lines` parses each line, `runs` groups them, and `reader` builds the trace."""
+"""The output of `ping`: `lines` parses it, `hosts` and `runs` group it, and `reader` builds the trace."""

@@ -67,7 +67,7 @@ _SUMMARY = re.compile(r"= +\d|%|:\s*$")
 _SUMMARY_LINES = 4  # at most this many lines of statistics follow a footer
 # Rules, comments, interrupts, shell prompts, recorded routes and statistics.
 _NO_PROBE = re.compile(
-    r"^\s*[=_*-]{3,}\s*$|^\t+$|---.*ping|min/avg"
+    r"^\s*[=_*-]{3,}\s*$|^\t+$|---.*ping|min/avg|pinging broadcast"
     r"|^[\s:-]*(?:#|\^C|Control-|```|\$ |[A-Z]:\\.*>|PS .*>|\S+@.*[$#%](?: |$)|ping6? -|RR:)"
 )
 # Words that are too long to be part of a date.

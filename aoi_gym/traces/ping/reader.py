@@ -1,8 +1,7 @@
 """Read the output of Linux, macOS or Windows `ping` as a trace."""
 
-import math
 import re
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -11,16 +10,8 @@ from aoi_gym.numerics.types import Array
 from aoi_gym.traces import send_times
 from aoi_gym.traces.hosts import choose_host
 from aoi_gym.traces.options import Options, quoted_line
-from aoi_gym.traces.ping.lines import (
-    Event,
-    Footer,
-    Header,
-    Probe,
-    Unread,
-    is_timed_without_ttl,
-    read_events,
-    words_of,
-)
+from aoi_gym.traces.ping.hosts import PingHosts, events_of
+from aoi_gym.traces.ping.lines import Event, Probe, Unread, is_timed_without_ttl, read_events, words_of
 from aoi_gym.traces.ping.runs import NO_REPLY, PingRun, RunSorter
 from aoi_gym.traces.stamps import Stamps
 from aoi_gym.traces.trace import Trace
@@ -35,12 +26,10 @@ def read_ping(lines: list[str], options: Options) -> Trace:
     options.refuse_table_options("ping output")
     notes = ["Read as ping output, in ms.", "Each round trip is split in half, forward and backward."]
     stamps, hosts = Stamps(), PingHosts()
-    events = hosts.survey(read_events(lines, stamps, notes))
-    if options.host is not None:
-        deque(events, maxlen=0)  # A first pass, to collect all the host names.
-        host = choose_host(hosts.names(), options.host, notes)
-        events = read_events(lines, Stamps(), notes)
-        events = events if host is None else hosts.only(host, events)
+    if options.host is None:
+        events = hosts.survey(read_events(lines, stamps, notes))
+    else:
+        events = events_of(options.host, lines, stamps, notes)
     sorter = RunSorter(_doubt_odd_replies(events, lines) if any(map(is_timed_without_ttl, lines)) else events)
     # Several addresses are one target if there is one header, no duplicates, and the footers agree.
     if (
@@ -48,7 +37,7 @@ def read_ping(lines: list[str], options: Options) -> Trace:
         or not hosts.has_one_header
         or not all(run.is_confirmed for run in sorter.runs if run)
     ):
-        choose_host(hosts.names(), options.host, notes)
+        choose_host(hosts.names(), None, notes)
     if not any(sorter.runs):
         raise ValueError("this looks like ping output, but has no reply with a time; save ping's full output")
     is_loop = sum(map(bool, sorter.runs)) > 1 and all(run.replies <= 1 for run in sorter.runs)
@@ -155,62 +144,3 @@ def _notes_on(sorter: RunSorter) -> list[str]:
             )
             break
     return notes
-
-
-class PingHosts:
-    """Tells apart the hosts in a log. Each is named as in its header, since it may have many addresses."""
-
-    def __init__(self) -> None:
-        self._host_of: dict[str, str] = {}
-        self._answering: set[str] = set()
-        self._headed: set[str] = set()
-        self._take_turns = False
-
-    def survey(self, events: Iterable[Event]) -> Iterator[Event]:
-        """Yield the events unchanged, and record their hosts."""
-        current = last_address = None
-        for event in events:
-            if isinstance(event, Probe):
-                if event.host and event.host != last_address and not math.isnan(event.round_trip):
-                    last_address = event.host
-                    host = self._host_of.setdefault(event.host, event.host)
-                    self._answering.add(host)
-                    self._take_turns |= host != current
-            elif isinstance(event, Header) and event.host:
-                names = [name for name in (event.host, event.address) if name]
-                current = next((self._host_of[name] for name in names if name in self._host_of), event.host)
-                self._host_of |= dict.fromkeys(names, current)
-                self._headed.add(current)
-                last_address = None
-            yield event
-
-    @property
-    def has_one_header(self) -> bool:
-        return len(self._headed) == 1
-
-    def names(self) -> dict[str, list[str]]:
-        """Each host with all its names."""
-        # A lone target may answer from another of its addresses.
-        is_one = len(self._headed) == len(self._answering) == 1
-        names: dict[str, list[str]] = {}
-        for name, host in self._host_of.items():
-            names.setdefault(min(self._headed) if is_one else host, []).append(name)
-        return names
-
-    def only(self, chosen: str, events: Iterable[Event]) -> Iterator[Event]:
-        """Yield the events of one host. An event that names no host belongs to the last header."""
-        current = None
-        for event in events:
-            host = self._host_of.get(event.host or "")
-            if isinstance(event, Header):
-                current = host
-            elif not self._take_turns:
-                host = current
-            elif host is None and not isinstance(event, Footer):
-                # The host is unknown. A numbered loss can be dropped, since it also shows as a gap.
-                if isinstance(event, Unread):
-                    yield event
-                elif event.sequence is None:
-                    yield Unread(event.line_index, not math.isnan(event.round_trip))
-            if host == chosen:
-                yield event

@@ -1,6 +1,7 @@
 """Find the rows of one link in a table that may have several."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +10,7 @@ from aoi_gym.numerics.types import Array, Indices
 from aoi_gym.traces.hosts import ADDRESS, HOST_NAME, choose_host
 from aoi_gym.traces.options import Options
 from aoi_gym.traces.table.losses import holds_flags, timeouts_set_apart
-from aoi_gym.traces.table.names import Role, is_id, role_of
+from aoi_gym.traces.table.names import Role, is_id, is_sender, role_of
 from aoi_gym.traces.table.rows import Column
 from aoi_gym.traces.words import DELIVERY, LOSS_PHRASE, NO_VALUE
 
@@ -27,7 +28,7 @@ def rows_of_one_link(
     columns: list[Column], delays: Array, options: Options, notes: list[str]
 ) -> Indices | None:
     """Return the rows to keep, or None for all of them."""
-    naming = _columns_that_name_links(columns, delays, options.host)
+    naming = _columns_that_name_links(columns, delays, options.host, notes)
     varying = [column for column in naming if len(_names_in(column)) > 1] or naming[:1]
     rows = list(zip(*(column.cells for column in varying), strict=True))
     # Sorted, since a capture swaps source and destination in each reply.
@@ -47,7 +48,9 @@ def rows_of_one_link(
     return np.flatnonzero(kept)
 
 
-def _columns_that_name_links(columns: list[Column], delays: Array, host: str | None) -> list[Column]:
+def _columns_that_name_links(
+    columns: list[Column], delays: Array, host: str | None, notes: list[str]
+) -> list[Column]:
     by_role = {
         role: [each for each in columns if role_of(each.name) is role and _names_in(each)] for role in Role
     }
@@ -57,6 +60,13 @@ def _columns_that_name_links(columns: list[Column], delays: Array, host: str | N
     origins = [
         each for each in by_role[Role.ORIGIN] if _holds_addresses(each) or _splits_delays(each, delays)
     ]
+    if host and (named := _column_with_target(columns, host.strip())):
+        moving = [each for each in targets if _may_be_one_target(each, delays)]
+        if any(len(_names_in(each)) > 1 for each in moving):
+            notes.append(f"Rows that name {host!r} are one link, whatever their address.")
+        replaced = {each.label for each in (named, *moving)}
+        targets = [named, *(each for each in targets if each.label not in replaced)]
+        origins = [each for each in origins if each.label != named.label]
     if any(len(_names_in(column)) > 1 for column in targets + origins):
         return targets + origins
     in_turns = [each for each in by_role[Role.OTHER] if _takes_turns(each)]
@@ -64,6 +74,26 @@ def _columns_that_name_links(columns: list[Column], delays: Array, host: str | N
     # Links with similar delays are read as one, unless the user asks for one of them.
     asked_for = [each for each in by_role[Role.ORIGIN] + in_turns if host in _names_in(each)]
     return targets + origins + (others or asked_for)[:1]
+
+
+def _column_with_target(columns: list[Column], name: str) -> Column | None:
+    """The column that has `name` as a target's name, without any address that its cells add to it."""
+    for column in columns:
+        if not is_sender(column.name) and (HOST_NAME.fullmatch(name) or role_of(column.name) is Role.TARGET):
+            bare = {cell: ADDRESS.sub("", cell).strip(" ()[]/").lower() for cell in set(column.cells)}
+            if name and name.lower() in bare.values():
+                return replace(
+                    column, cells=[name if bare[cell] == name.lower() else cell for cell in column.cells]
+                )
+    return None
+
+
+def _may_be_one_target(column: Column, delays: Array) -> bool:
+    """Whether a column has only addresses, and is not a list of targets with clearly different delays."""
+    are_several = (
+        role_of(column.name) is Role.TARGET and _takes_turns(column) and _splits_delays(column, delays)
+    )
+    return not are_several and all(map(ADDRESS.match, _names_in(column)))
 
 
 def _is_name(cell: str) -> bool:

@@ -76,6 +76,19 @@ def is_id(name: str) -> bool:
     return "id" in words_in(name)
 
 
+def is_sender(name: str) -> bool:
+    """Whether a column surely names where probes come from. A "name" or a "site" may be their target."""
+    return bool(set(words_in(name)) & (_ORIGIN - {"name", "site"}))
+
+
+def names_an_end(name: str) -> bool:
+    return bool(set(words_in(name)) & (_SEND | _RECEIVE))
+
+
+def says_time(name: str) -> bool:
+    return bool(set(words_in(name)) & (_TIME | {"at"}))
+
+
 def is_about_the_probe(name: str) -> bool:
     """Whether a flag or status column surely describes the probe, unlike "path_loss" or "gps_status"."""
     return role_of(name) in FLAG_ROLES and set(words_in(name)) <= _LOST | _DELIVERED | _STATUS | _OF_PROBE
