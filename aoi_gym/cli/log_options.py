@@ -25,7 +25,11 @@ def add_trace(parser: argparse.ArgumentParser) -> None:
 def add_log_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading and replaying a log")
     group.add_argument("--unit", help="s, ms, us or ns, for delays whose header names no unit")
-    group.add_argument("--column", help="the round-trip column by name or number from 1, or FORWARD,BACKWARD")
+    group.add_argument(
+        "--column",
+        help="the round-trip column by name or number from 1, "
+        "or a pair: delays as FORWARD,BACKWARD, or times as SEND,RECEIVE",
+    )
     group.add_argument(
         "--interval", type=float, metavar="MS", help="between probes; replaces the log's times"
     )

@@ -60,11 +60,13 @@ def choose_delays(layout: TableLayout, sample: list[list[str]], column: str | No
     if not any(names):
         raise unknown_format(
             f"no header names a delay in rows such as {example} "
-            f"(if each is one probe, give the round trip's place, from 1, with {flag('column')})"
+            f"(if each is one probe, give the round trip's place, from 1, with {flag('column')}, "
+            "or those of two times as SEND,RECEIVE)"
         )
     raise ValueError(
         "no column is named as a round trip. If each row is one probe, the candidates are "
-        f"{_listed(names, untimed or numeric)}: choose with {flag('column')}. "
+        f"{_listed(names, untimed or numeric)}: choose with {flag('column')}, "
+        "which also takes two columns of times as SEND,RECEIVE. "
         f"If not, this format cannot be read; {CONVERT}"
     )
 

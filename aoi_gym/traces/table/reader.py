@@ -9,20 +9,18 @@ from aoi_gym.traces import send_times
 from aoi_gym.traces.options import Options, flag
 from aoi_gym.traces.table.cells import Numbers, read_numbers
 from aoi_gym.traces.table.columns import choose_delays, choose_others, choose_time, with_role
+from aoi_gym.traces.table.elapsed import are_times, elapsed, round_trips_between, times_only
 from aoi_gym.traces.table.hosts import rows_of_one_link
 from aoi_gym.traces.table.layout import TableLayout
 from aoi_gym.traces.table.losses import marked_losses
-from aoi_gym.traces.table.names import (
-    Role,
-    is_about_the_probe,
-    role_of,
-    unit_of,
-)
+from aoi_gym.traces.table.names import Role, is_about_the_probe, role_of, unit_of
 from aoi_gym.traces.table.rows import Column, RowFitter, read_columns
 from aoi_gym.traces.table.sequence import count_probes, requests_of, unnumbered_requests
 from aoi_gym.traces.table.times import in_send_order, read_times
 from aoi_gym.traces.trace import Trace
 from aoi_gym.traces.words import BLANK, MS_PER_UNIT, UNIT_CHOICES
+
+_LONGEST_DELAY_MS = 1e9  # over 11 days: a larger number is a date
 
 
 class _Columns(NamedTuple):
@@ -30,14 +28,27 @@ class _Columns(NamedTuple):
     clocks: list[Column]
     sequence: Column | None
     others: list[Column]
+    is_timed: bool  # `delays` hold send and receive times
 
 
 def read_table(lines: list[str], layout: TableLayout, options: Options, notes: list[str]) -> Trace:
-    delays, clocks, sequence, others = _columns_of_one_link(lines, layout, options, notes)
-    forward, backward, is_probe, is_silent = _read_delays(delays, others, layout.kind, options, notes)
+    delays, clocks, sequence, others, is_timed = _columns_of_one_link(lines, layout, options, notes)
+    time_unit = options.time_unit
+    if is_timed:
+        parts = [round_trips_between(delays[0], delays[1], layout.kind, options, notes)]
+        if clocks and clocks[0] is delays[0]:
+            clocks, time_unit = [times_only(delays[0])], parts[0].unit
+        delays = delays[1:]
+    else:
+        meanings = ["round trip"] if len(delays) == 1 else ["forward delay", "backward delay"]
+        parts = [
+            _in_milliseconds(column, read_numbers(column, layout.kind, notes), meaning, options.unit, notes)
+            for column, meaning in zip(delays, meanings, strict=True)
+        ]
+    forward, backward, is_probe, is_silent = _read_delays(delays, parts, others, options, notes)
     stamps = np.full(len(forward), np.nan)
     if clocks and any(clocks[-1].cells):
-        stamps, source = read_times(clocks, layout.kind, options.time_unit, notes), clocks[-1].label
+        stamps, source = read_times(clocks, layout.kind, time_unit, notes), clocks[-1].label
         if role_of(clocks[-1].name) is Role.RECEIVE_TIME:
             stamps, source = stamps - (forward + backward), f"{source} minus the round trip"
         notes.append(f"Send times are column {source}.")
@@ -73,7 +84,13 @@ def _columns_of_one_link(
 ) -> _Columns:
     names, sample = layout.names, layout.sample(lines)
     delays = choose_delays(layout, sample, options.column)
-    clocks = choose_time(names, sample, delays, options.time_column) if options.interval is None else []
+    is_timed = len(delays) == 2 and are_times(layout.kind, names, sample, delays, options.unit)
+    if options.interval is not None:
+        clocks = []
+    elif is_timed and options.time_column is None:
+        clocks = delays[:1]
+    else:
+        clocks = choose_time(names, sample, delays, options.time_column)
     sequences = [index for index in with_role(names, Role.SEQUENCE) if index not in delays + clocks][:1]
     needed = delays + clocks + sequences
     others = [index for index in choose_others(names, sample) if index not in needed]
@@ -81,14 +98,18 @@ def _columns_of_one_link(
     fitter = RowFitter(layout, sample, delays, needed, telling)
     columns = read_columns(lines, fitter, needed + others, options, notes)
     if others or options.host is not None:
-        rough_delays = read_numbers(columns[delays[0]], layout.kind, []).values
-        if (rows := rows_of_one_link([columns[i] for i in others], rough_delays, options, notes)) is not None:
+        first, last = columns[delays[0]], columns[delays[-1]]
+        rough = (
+            elapsed(first, last, layout.kind, options) if is_timed else read_numbers(first, layout.kind, [])
+        )
+        if (rows := rows_of_one_link([columns[i] for i in others], rough.values, options, notes)) is not None:
             columns = {index: column.only(rows) for index, column in columns.items()}
     return _Columns(
         delays=[columns[index] for index in delays],
         clocks=[columns[index] for index in clocks],
         sequence=columns[sequences[0]] if sequences else None,
         others=[columns[index] for index in others],
+        is_timed=is_timed,
     )
 
 
@@ -114,14 +135,9 @@ class Delays(NamedTuple):
 
 
 def _read_delays(
-    columns: list[Column], others: list[Column], table_kind: str, options: Options, notes: list[str]
+    columns: list[Column], parts: list[Numbers], others: list[Column], options: Options, notes: list[str]
 ) -> Delays:
-    """`columns` hold the round trip or the two directions, and `others` may mark losses."""
-    meanings = ["round trip"] if len(columns) == 1 else ["forward delay", "backward delay"]
-    parts = [
-        _in_milliseconds(column, read_numbers(column, table_kind, notes), meaning, options.unit, notes)
-        for column, meaning in zip(columns, meanings, strict=True)
-    ]
+    """`parts` are the round trip or the two directions, in ms, from `columns`. `others` may mark losses."""
     marked = marked_losses(
         columns[0], others, np.sum([part.values for part in parts], axis=0), options, notes
     )
@@ -131,6 +147,12 @@ def _read_delays(
         if (values < 0).any():
             raise column.refusal(
                 int((values < 0).argmax()), "is negative; correct it, or leave it empty for a loss"
+            )
+        if (is_date := values > _LONGEST_DELAY_MS).any():
+            raise column.refusal(
+                int(is_date.argmax()),
+                "gives a delay of over 11 days; "
+                f"correct it, or give times with {flag('column')} as SEND,RECEIVE",
             )
         if rows := [row for row in unread if not marked[row]]:
             is_probe[rows] = options.are_lost(len(rows), f"{column.where(rows[0])} is not a number", notes)

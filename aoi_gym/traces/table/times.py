@@ -34,10 +34,10 @@ def holds_times(cells: list[str]) -> bool:
         values = np.array(filled, dtype=np.float64)
     except ValueError:
         return False
-    return _unix_unit(values[0]) is not None and values[-1] > values[0] and bool((np.diff(values) >= 0).all())
+    return unix_unit(values[0]) is not None and values[-1] > values[0] and bool((np.diff(values) >= 0).all())
 
 
-def _unix_unit(value: float) -> str | None:
+def unix_unit(value: float) -> str | None:
     earliest, latest = _UNIX_TIME_MS
     return next((unit for unit, scale in MS_PER_UNIT.items() if earliest <= value * scale <= latest), None)
 
@@ -95,7 +95,7 @@ def _evident_scale(column: Column, values: Array, notes: list[str]) -> float:
     distinct = np.unique(values[~np.isnan(values)])
     if len(distinct) < 2:
         return 1.0  # Constant times are ignored, so their unit does not matter.
-    if unit := _unix_unit(distinct[0]):
+    if unit := unix_unit(distinct[0]):
         notes.append(f"Column {column.label} is taken as Unix time in {unit}, from its size.")
         return MS_PER_UNIT[unit]
     step = np.median(np.diff(distinct))
