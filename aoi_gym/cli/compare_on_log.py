@@ -10,6 +10,7 @@ from aoi_gym.cli.views import advice as advice_view
 from aoi_gym.cli.views import trace_scores, verdict
 from aoi_gym.traces.replay.advice import advice_from
 from aoi_gym.traces.replay.comparison import Comparison
+from aoi_gym.traces.replay.loop import LoopSearch
 from aoi_gym.traces.replay.replayer import Spacing
 from aoi_gym.traces.replay.totals import WHOLE
 
@@ -34,7 +35,7 @@ def is_asked_for(args: argparse.Namespace) -> bool:
 def run(args: argparse.Namespace) -> int:
     rules, objective = _rules(args.threshold, args.retry), objective_of(args)
     link = log_options.read_link(args)
-    with searching(args, link, objective) as search:
+    with searching(LoopSearch, args, link, objective) as search:
         advice, comparison = advice_from(search), Comparison(search, WHOLE)
         named = {"recommended": advice.recommended.spacing}
         if advice.model:

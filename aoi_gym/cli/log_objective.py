@@ -4,7 +4,7 @@ import argparse
 import contextlib
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from tqdm import tqdm
 
@@ -21,6 +21,8 @@ from aoi_gym.traces.replay.totals import WHOLE
 
 _LONG_LOG = 100_000  # probes; a log this long is slow to search, so progress is always shown
 _QUIET_SECONDS = 2  # on a shorter log, only a terminal gets progress, and only after this long
+
+Search = TypeVar("Search", bound=RuleSearch)
 
 
 class Objective(NamedTuple):
@@ -43,8 +45,8 @@ def objective_of(args: argparse.Namespace, default: BaseScenario | None = None) 
 
 @contextlib.contextmanager
 def searching(
-    args: argparse.Namespace, link: TraceLink, objective: Objective, part: slice = WHOLE
-) -> Iterator[RuleSearch]:
+    kind: type[Search], args: argparse.Namespace, link: TraceLink, objective: Objective, part: slice = WHOLE
+) -> Iterator[Search]:
     """A rule search that shows a count of replays on standard error. The total is not known ahead."""
     is_long = len(link.trace) >= _LONG_LOG
     with tqdm(
@@ -54,4 +56,4 @@ def searching(
         delay=0 if is_long else _QUIET_SECONDS,
         leave=False,
     ) as progress:
-        yield RuleSearch(link, objective.penalty, objective.max_rate, progress.update, rate_part=part)
+        yield kind(link, objective.penalty, objective.max_rate, progress.update, rate_part=part)

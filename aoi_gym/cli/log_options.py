@@ -38,7 +38,10 @@ def add_log_options(parser: argparse.ArgumentParser) -> None:
         help="what the lines are that may be losses but cannot be read",
     )
     group.add_argument(
-        "--timeout", type=float, metavar="MS", help="until a loss is noticed (default: the median round trip)"
+        "--timeout",
+        type=float,
+        metavar="MS",
+        help="until a sample counts as lost (default: searched for; for a learner, the median round trip)",
     )
 
 

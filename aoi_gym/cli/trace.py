@@ -16,6 +16,7 @@ from aoi_gym.problems.independent.scenario import Scenario
 from aoi_gym.traces.fit import directions_move_together, fit_scenario
 from aoi_gym.traces.replay.advice import advice_from
 from aoi_gym.traces.replay.comparison import Comparison
+from aoi_gym.traces.replay.loop import LoopSearch
 from aoi_gym.traces.replay.totals import WHOLE
 from aoi_gym.traces.trace import Trace
 
@@ -44,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     _check_output(args, args.figure, (".png", ".pdf", ".svg"))
     link = log_options.read_link(args)
     fit = _fit_to_save(link.trace, objective) if args.save_scenario else None
-    with searching(args, link, objective) as search:
+    with searching(LoopSearch, args, link, objective) as search:
         advice = advice_from(search)
     if fit:
         _save_scenario(fit, args.save_scenario)

@@ -13,7 +13,7 @@ from aoi_gym.penalties import Linear, Log, Power, Staircase
 from tests.traces.made_up import bursty_log, independent_log, log_of, save_as_ping, save_as_table
 
 
-def test_an_independent_ping_log_is_told_to_wait(tmp_path, capsys):
+def test_a_heavy_tail_is_met_with_a_short_timeout(tmp_path, capsys):
     trace, fit = independent_log(1, probes=2000, loss=0.05), tmp_path / "fit.json"
     assert (
         main(["trace", save_as_ping(trace, tmp_path / "ping.txt"), "--json", "--save-scenario", str(fit)])
@@ -23,7 +23,8 @@ def test_an_independent_ping_log_is_told_to_wait(tmp_path, capsys):
     assert (fields["probes"], fields["lost"]) == (2000, trace.lost.sum())
     assert fields["mean_rtt_ms"] == pytest.approx(trace.round_trips.mean(), rel=1e-4)
     assert fields["model_threshold_ms"] == pytest.approx(solve(fit).threshold)
-    assert fields["recommended_threshold_ms"] == pytest.approx(fields["model_threshold_ms"], rel=0.4)
+    assert fields["timing_out"]["timeout"] < 2 * fields["median_rtt_ms"]
+    assert fields["timing_out"]["result"] == fields["policies"]["recommended"]["judged"]
 
 
 def test_a_bursty_table_is_told_not_to_wait(tmp_path, capsys):
@@ -32,21 +33,19 @@ def test_a_bursty_table_is_told_not_to_wait(tmp_path, capsys):
     printed = " ".join(capsys.readouterr().out.split())
     assert printed.startswith("Recommendation: do not wait.")
     assert "slow probes and losses come in bursts" in printed
-    assert "a timer at the same rate" in printed
-    assert "half out and half back" in printed
     assert figure.read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_table_and_compare_agree_with_advice_to_wait(tmp_path, capsys):
-    log = save_as_table(independent_log(1, probes=2000), tmp_path / "log.csv")
-    assert main(["trace", log]) == 0
+    log = save_as_table(independent_log(1, probes=2000, interval=10), tmp_path / "log.csv")
+    assert main(["trace", log, *(patient := ["--timeout", "1e6"])]) == 0
     verdict, *_, table, _, _ = capsys.readouterr().out.split("\n\n")
     ages = {line[:11].strip(): float(line.split()[-2]) for line in table.splitlines()[1:3]}
     assert ages["recommended"] < 0.9 * ages["zero-wait"]
 
-    assert main(["compare", "--trace", log]) == 0
+    assert main(["compare", "--trace", log, *patient]) == 0
     assert capsys.readouterr().out.startswith(verdict)
-    assert main(["compare", "--trace", log, "--json"]) == 0
+    assert main(["compare", "--trace", log, *patient, "--json"]) == 0
     compared = {
         row["policy"]: row["average_penalty"] for row in json.loads(capsys.readouterr().out)["policies"]
     }
@@ -58,13 +57,14 @@ def report(trace, folder, capsys, flags="", command="trace"):
     return " ".join(capsys.readouterr().out.split())
 
 
-def test_a_timeout_that_cuts_replies_short_qualifies_the_verdict(tmp_path, capsys):
+def test_a_timeout_that_cuts_replies_short_says_how_many(tmp_path, capsys):
     trace = log_of(np.where(np.random.default_rng(0).random(2000) < 0.03, 1000, 20), interval=30)
     late = (trace.round_trips > 100).sum()
     printed = report(trace, tmp_path, capsys, "--timeout 100")
-    assert printed.startswith("Recommendation, if the sender can tell a slow reply from a loss: if a sample")
+    assert printed.startswith("Recommendation: do not wait.")
     assert f"100 ms have passed with no ACK. Of the log's replies, {late} took longer." in printed
-    assert "If yours is such a sender, do not wait." in printed
+    assert "a timer at the same rate" in printed
+    assert "half out and half back" in printed
 
 
 def test_both_commands_show_the_rate_by_time_under_the_same_names(tmp_path, capsys):

@@ -99,7 +99,7 @@ def test_figures_saved_before_there_was_a_verdict_still_show(run_dir, tmp_path, 
 
 def test_compare_pairs_each_threshold_with_a_retry(tmp_path, capsys):
     log = save_as_table(log_of([10] * 100, 1000, np.arange(100) % 50 >= 25), tmp_path / "log.csv")
-    flags = ["--threshold", 100, "--retry", 100, "--threshold", 100, "--retry", 0]
+    flags = ["--threshold", 100, "--retry", 100, "--threshold", 100, "--retry", 0, "--timeout", 10]
     rates = {
         row["policy"]: row["sampling_rate"]
         for row in printed(capsys, "compare", "--trace", log, *flags)["policies"]
@@ -122,7 +122,8 @@ def test_an_interrupted_run_resumes_with_its_settings(log, tmp_path, monkeypatch
 
 
 def test_compare_takes_only_the_penalty_and_the_limit_from_a_scenario(log, capsys):
-    report = printed(capsys, "compare", "--trace", log, "--scenario", "rate-limited", "--threshold", 100)
+    flags = ["--scenario", "rate-limited", "--threshold", 100, "--timeout", 40]
+    report = printed(capsys, "compare", "--trace", log, *flags)
     rows = {row["policy"]: row for row in report["policies"]}
     assert penalties(report)["zero-wait"] == pytest.approx(50, rel=0.002)
     assert penalties(report)["threshold 100"] == pytest.approx(125, rel=0.002)

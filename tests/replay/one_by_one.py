@@ -1,6 +1,7 @@
 """Senders played one packet at a time, with no code in common with the replay."""
 
 import bisect
+import random
 
 import numpy as np
 
@@ -48,13 +49,22 @@ def _at_the_receiver(arrivals, exponent):
     return area / (updated - arrivals[0][0])
 
 
-def manuals_loop(trace, threshold, retry, timeout, samples, by):
-    """The loop of docs/traces.md. Returns the average age and the sampling rate."""
-    now, arrivals, times, length = 0.0, [], trace.times.tolist(), trace.duration
-    for sample in range(samples):
-        probe = sample % len(trace) if by == "probe" else bisect.bisect_right(times, now % length) - 1
-        round_trip = np.inf if trace.lost[probe] else trace.forward[probe] + trace.backward[probe]
-        if not trace.lost[probe]:
-            arrivals.append((now + trace.forward[probe], now))
+def manuals_loop(trace, threshold, retry, timeout, samples, by, laps=1, loss=0.0):
+    """The loop of docs/traces.md, for some samples by probe or some laps by time. `loss` is on top of the
+    log's. Returns the average age and the sampling rate."""
+    now, sent, arrivals, times, length = 0.0, 0, [], trace.times.tolist(), trace.duration
+    forward, backward, lost = trace.forward.tolist(), trace.backward.tolist(), trace.lost.tolist()
+    coin = random.Random(0).random
+    while sent < samples if by == "probe" else now < (laps + 1) * length:
+        probe = sent % len(times) if by == "probe" else bisect.bisect_right(times, now % length) - 1
+        round_trip, sent = np.inf, sent + 1
+        if not lost[probe] and coin() >= loss:
+            round_trip = forward[probe] + backward[probe]
+            arrivals.append((now + forward[probe], now))
         now += max(round_trip, threshold) if round_trip <= timeout else max(timeout, retry)
-    return _at_the_receiver(sorted(arrivals), exponent=1), samples / now
+    if by == "time":  # the first lap only sets the age that the second starts with
+        arrivals = [
+            max(each for each in arrivals if each[0] < length),
+            *(a for a in arrivals if a[0] >= length),
+        ]
+    return _at_the_receiver(sorted(arrivals), exponent=1), sent / now

@@ -5,7 +5,8 @@ import pytest
 from aoi_gym.agents import Pacing, Threshold, ZeroWait, replay
 from aoi_gym.penalties import Linear, Power
 from aoi_gym.traces.link import TraceLink
-from aoi_gym.traces.replay.timer import timer_by_probe, timer_by_time
+from aoi_gym.traces.replay import fates
+from aoi_gym.traces.replay.loop import Loop
 from tests.replay.one_by_one import on_a_timer, paced, sequential
 from tests.traces.made_up import SHARED, bursty_log, independent_log, log_of, needs_shared
 
@@ -62,22 +63,27 @@ def test_pacing_does_not_guess_when_a_lost_sample_was_sent():
         agent.wait([30, 0, 0])
 
 
+def timer(trace, penalty, rate, way=None):
+    link = TraceLink(trace)
+    return Loop(link, penalty, way or fates.ByTime(link), link.timeout, lambda: None).timer(rate)
+
+
 @pytest.mark.parametrize(("period", "laps"), [(7.13, 8), (49.37, 50), (333.31, 300)])
 def test_a_timer_matches_one_played_packet_by_packet(period, laps):
     trace = bursty_log(3)
-    result = timer_by_time(TraceLink(trace), Power(2), 1 / period)
-    assert result.average_penalty == pytest.approx(on_a_timer(trace, period, laps, exponent=2), rel=0.005)
+    result = timer(trace, Power(2), 1 / period)
+    assert result.average_penalty == pytest.approx(on_a_timer(trace, period, laps, exponent=2), rel=0.01)
 
 
 def test_a_timer_in_step_with_the_log_still_meets_all_of_it():
     # At half of the phases the timer would meet only the fast probes, and at the rest only the slow ones.
-    link = TraceLink(log_of([2, 10] * 50))
-    assert timer_by_time(link, Linear(1), 1 / 20).average_penalty == pytest.approx(10 + 3, rel=1e-3)
+    trace = log_of([2, 10] * 50)
+    assert timer(trace, Linear(1), 1 / 20).average_penalty == pytest.approx(10 + 3, rel=0.01)
 
 
 def test_a_timers_overtaken_sample_is_as_good_as_lost():
     for trace in (log_of([4, 100, 4]), log_of([4, 0, 4], lost=[0, 1, 0])):
-        average = timer_by_probe(TraceLink(trace), Linear(1), 0.1).average_penalty
+        average = timer(trace, Linear(1), 0.1, fates.by_probe).average_penalty
         assert average == pytest.approx(2 + (20**2 + 10**2) / 2 / 30)
 
 

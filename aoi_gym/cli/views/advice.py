@@ -106,12 +106,9 @@ def _facts(trace: Trace) -> Iterator[str]:
 
 def _assumptions(trace: Trace, advice: Advice) -> Iterator[str]:
     dependence = advice.dependence
-    yield "A rule sends one sample at a time and awaits its acknowledgement (ACK). A timer awaits nothing."
-    if trace.lost.any() and advice.retry < advice.timeout:
-        yield (
-            f"In the table, a loss is noticed after {number(advice.timeout)} ms (--timeout), "
-            "but a slow reply is awaited."
-        )
+    yield "A rule awaits each acknowledgement (ACK) until its timeout. A timer awaits nothing."
+    if advice.timing_out.late_replies:
+        yield "A sample with a late ACK still arrives, and samples in flight do not slow each other."
     if advice.model is None:
         yield (
             "The figures are rough, as they turn on the longest runs of losses. "
@@ -119,17 +116,14 @@ def _assumptions(trace: Trace, advice: Advice) -> Iterator[str]:
         )
     if advice.judged_by == "probe":
         yield "The probes show no bursts, so each sample meets the next probe's fate (replay by probe)."
-        if advice.recommended != advice.baseline and is_sparse(trace) and not advice.needs_independence:
-            yield (
-                "Samples sent back to back are as independent as the probes, which a log this sparse cannot "
-                "show. To confirm it, probe about once per round trip."
-            )
         return
     kinds = ["slow probes"] * dependence.slow_probes_cluster + ["losses"] * dependence.losses_cluster
     cause = (
         f"Here {' and '.join(kinds)} come in bursts" if kinds else "The log is too short to rule out bursts"
     )
     yield f"{cause}, so each sample meets the fate of the last probe sent before it (replay by time)."
+    if kinds and trace.lost.any() and not dependence.losses_cluster:
+        yield "Losses do not come in bursts, so each one strikes a single sample."
     if is_sparse(trace):
         yield (
             f"The link holds still for the {number(trace.duration / len(trace))} ms between probes. "

@@ -12,7 +12,8 @@ from aoi_gym.cli.log_objective import Objective, objective_of, searching
 from aoi_gym.cli.views.learned_verdict import learned_report, show
 from aoi_gym.traces.fit import fit_scenario
 from aoi_gym.traces.link import TraceLink
-from aoi_gym.traces.replay.comparison import Comparison
+from aoi_gym.traces.replay.comparison import Comparison, agent_row
+from aoi_gym.traces.replay.search import AwaitingSearch
 from aoi_gym.traces.replay.totals import HELD_OUT, SPLIT, WHOLE
 from aoi_gym.train import folder
 from aoi_gym.train.job import Job
@@ -45,9 +46,9 @@ def finish(args: argparse.Namespace, job: Job, link: TraceLink, out: Path, label
     from aoi_gym.plots.trace import draw_trace_run  # loads Matplotlib
 
     agent, objective = load(out), Objective(job.scenario.penalty, job.scenario.max_rate)
-    with searching(args, link, objective, HELD_OUT) as search:
+    with searching(AwaitingSearch, args, link, objective, HELD_OUT) as search:
         comparison = Comparison(search, HELD_OUT)
-        report = learned_report(comparison, comparison.agent_row(label, agent))
+        report = learned_report(comparison, agent_row(label, agent, search, HELD_OUT))
     result = {**folder.read_json(out / folder.RESULT), **report}
     folder.write_json(out / folder.RESULT, result)
     draw_trace_run(
@@ -66,9 +67,9 @@ def evaluate(args: argparse.Namespace, agent: Agent) -> int:
         part = HELD_OUT
         link = TraceLink(link.trace, args.timeout or recorded["timeout_ms"])
     objective = objective_of(args, scenario_of(args.run_dir) if args.scenario is None else None)
-    with searching(args, link, objective, part) as search:
+    with searching(AwaitingSearch, args, link, objective, part) as search:
         comparison = Comparison(search, part)
-        report = learned_report(comparison, comparison.agent_row("saved policy", agent))
+        report = learned_report(comparison, agent_row("saved policy", agent, search, part))
     show(report, args.json)
     return 0
 

@@ -80,10 +80,10 @@ def print_rows(rows: Sequence[Row], max_rate: float | None, penalty: Penalty | N
 
 def print_report(report: Report, penalty: Penalty | None = None) -> None:
     way, timeout = report.get("judged_by", "time"), number(report["timeout_ms"])
-    say(
-        f"Replayed by {way} on the {report['judged_on']}. "
-        f"A loss is noticed after {timeout} ms, but a slow reply is awaited."
-    )
+    timing = f"No rule times out before {timeout} ms."
+    if report.get("awaits_slow_replies", True):
+        timing = f"A loss is noticed after {timeout} ms, but a slow reply is awaited."
+    say(f"Replayed by {way} on the {report['judged_on']}. {timing}")
     print_rows(report["policies"], report["max_rate"], penalty)
     if report["max_rate"]:
         print(f"The rate limit is {report['max_rate'] * MS_PER_SECOND:g} samples/s.")

@@ -18,12 +18,12 @@ from aoi_gym.problems.optimum import AccuracyWarning
 from aoi_gym.problems.solving import solve
 from aoi_gym.traces.dependence import Dependence
 from aoi_gym.traces.fit import fit_scenario
+from aoi_gym.traces.replay.loop import LoopSearch
 from aoi_gym.traces.replay.playback import TraceLike, link_of
 from aoi_gym.traces.replay.replayer import ZERO_WAIT, Replayer, Spacing
 from aoi_gym.traces.replay.search import RuleSearch
-from aoi_gym.traces.replay.timing_out import TimingOut, timing_out
 from aoi_gym.traces.replay.totals import FIRST_HALF, HELD_OUT, WHOLE, Replay
-from aoi_gym.traces.replay.verdict import NOTHING_HELPED, TOO_SHORT, harm_by_time, held_out_verdict
+from aoi_gym.traces.replay.verdict import NOTHING_HELPED, TOO_SHORT, verdict_on
 
 _SHUFFLED_PROBES = 500_000  # a short log is shuffled many times over, so that the order does not matter
 _CURVE_FACTORS = (1.5, 2, 3)  # of the recommended threshold, so that a curve never stops at it
@@ -41,10 +41,10 @@ class RuleScores:
     """The figures of the rule with this `threshold` and `retry`.
 
     Attributes:
-        promised: With the probes shuffled, which makes the link i.i.d. as the model assumes.
-        replayed: On the whole log, by time.
-        held_out: On the second half, played as `Advice.judged_by` says.
-        judged: On the whole log, played the same way.
+        judged: In a sender that times out, on the whole log, played as `Advice.judged_by` says.
+        held_out: The same on the second half.
+        replayed: What `replay` gives: by time, with every slow reply awaited.
+        promised: As the model assumes: with the probes shuffled, and every slow reply awaited.
     """
 
     threshold: float
@@ -60,6 +60,23 @@ class RuleScores:
 
 
 @dataclass(frozen=True)
+class TimingOut:
+    """When the recommended rule counts a sample as lost.
+
+    Attributes:
+        late_replies: How many in the log took longer than `timeout`.
+        result: The recommended rule's figures.
+        fallback, fallback_result: Always None.
+    """
+
+    timeout: float
+    late_replies: int
+    result: Replay
+    fallback: None = None
+    fallback_result: None = None
+
+
+@dataclass(frozen=True)
 class Advice:
     """Times are in milliseconds.
 
@@ -70,6 +87,7 @@ class Advice:
         judged_by: "time", or "probe" if the probes show no dependence and so can stand for packets.
         gain: Of `candidate` over `baseline` on the second half, as a fraction. None if there is no candidate.
         reliable_gain: The gain that is reached with 95% confidence.
+        timeout: The one given, or else the least that any rule has. See `timing_out` for the one to use.
         scenario: The i.i.d. fit. None if its average penalty is infinite.
         model: The fit's optimal threshold, if there is a fit.
         baseline: Zero-wait if it meets the rate limit, and otherwise the fastest even pacing that does.
@@ -79,8 +97,8 @@ class Advice:
         timer: A sender that awaits no feedback, at the recommended rule's rate, played as `judged_by` says.
         timer_at_log_rate: The same, at the rate of the log's probes.
         curve: For thresholds within the limit, at the recommended retry, the average penalty on each half.
-        needs_independence: Whether the log is too sparse to rule out bursts in which the rule would do harm.
-        timing_out: The timeout to use, and the rule's figures for a sender that awaits no reply beyond it.
+        needs_independence: Always False, since no such rule is recommended.
+        timing_out: The timeout to use.
     """
 
     threshold: float
@@ -108,7 +126,7 @@ class Advice:
 
     @property
     def agent(self) -> Pacing:
-        """The recommended rule."""
+        """The recommended threshold and retry. An agent has no say in the timeout."""
         return Pacing(self.threshold, self.retry, timeout=self.timeout)
 
 
@@ -119,19 +137,22 @@ def advise(
     max_rate: float | None = None,
     timeout: float | None = None,
 ) -> Advice:
-    """Recommend how to pace samples on a logged link. Arguments are as in `replay`; `max_rate` is per ms."""
+    """Recommend a threshold, a retry and a timeout for a logged link. A `timeout` that is given is kept.
+
+    `penalty` is as in `replay`, and `max_rate` is per ms.
+    """
     link = link_of(trace, timeout)
     scale = float(link.trace.round_trips.mean())
     checked = labelled("penalty", lambda: Linear(1.0) if penalty is None else as_penalty(penalty, scale))
-    return advice_from(RuleSearch(link, checked, rate_limit(max_rate)))
+    return advice_from(LoopSearch(link, checked, rate_limit(max_rate)))
 
 
-def advice_from(search: RuleSearch) -> Advice:
+def advice_from(search: LoopSearch) -> Advice:
     fit = _fit(search)
     link, judge, rng = search.link, search.judge, np.random.default_rng(0)
     size = len(link.trace)
     order = rng.permutation(size * math.ceil(_SHUFFLED_PROBES / size)) % size
-    shuffled = Replayer(link, search.penalty, order)
+    shuffled, awaiting = Replayer(link, search.penalty, order), Replayer(link, search.penalty)
 
     @functools.cache
     def outcome(spacing: Spacing) -> RuleScores:
@@ -139,29 +160,29 @@ def advice_from(search: RuleSearch) -> Advice:
             threshold=spacing.threshold,
             retry=spacing.retry,
             promised=shuffled.totals(spacing).over(WHOLE),
-            replayed=search.by_time.totals(spacing).over(WHOLE),
+            replayed=awaiting.totals(spacing).over(WHOLE),
             held_out=judge.totals(spacing).over(HELD_OUT),
             judged=judge.totals(spacing).over(WHOLE),
         )
 
     baseline = search.baseline()
-    baseline_totals = judge.totals(baseline).checked()
+    judge.totals(baseline).checked()
     candidate = search.best(FIRST_HALF) if search.is_long_enough else baseline
     if candidate == baseline:
         verdict = NOTHING_HELPED if search.is_long_enough else TOO_SHORT
     else:
-        verdict = held_out_verdict(baseline_totals, judge.totals(candidate), rng)
+        verdict = verdict_on(search, baseline, candidate, rng)
     recommended = outcome(candidate if verdict.is_worth_it else baseline)
-    harm = harm_by_time(link.trace, recommended.replayed, outcome(baseline).replayed, baseline)
+    timeout = judge.timeout_for(recommended.spacing)
     return Advice(
         threshold=recommended.threshold,
         retry=recommended.retry,
-        reason=verdict.reason + harm,
+        reason=verdict.reason,
         judged_by=judge.way,
         gain=verdict.gain,
         reliable_gain=verdict.reliable_gain,
         dependence=search.dependence,
-        timeout=link.timeout,
+        timeout=judge.timeout,
         scenario=fit,
         model=None if fit is None else outcome(Spacing(_model_threshold(fit), 0.0)),
         zero_wait=outcome(ZERO_WAIT),
@@ -174,8 +195,8 @@ def advice_from(search: RuleSearch) -> Advice:
         curve=_curve(search, recommended.spacing, baseline),
         penalty=search.penalty,
         max_rate=search.max_rate,
-        needs_independence=bool(harm),
-        timing_out=timing_out(search, recommended.spacing),
+        needs_independence=False,
+        timing_out=TimingOut(timeout, int((link.trace.round_trips > timeout).sum()), recommended.judged),
     )
 
 

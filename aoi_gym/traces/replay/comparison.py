@@ -7,7 +7,7 @@ from aoi_gym.problems.optimum import MOST_RATE
 from aoi_gym.traces.dependence import is_sparse
 from aoi_gym.traces.replay.playback import rule_of
 from aoi_gym.traces.replay.replayer import ZERO_WAIT, Spacing
-from aoi_gym.traces.replay.search import RuleSearch, breaks_limit
+from aoi_gym.traces.replay.search import AwaitingSearch, RuleSearch, breaks_limit
 from aoi_gym.traces.replay.totals import WHOLE, Replay, gain_over
 from aoi_gym.traces.replay.verdict import LEAST_GAIN
 
@@ -30,6 +30,7 @@ class Report(TypedDict):
     probes: int
     is_sparse: bool
     timeout_ms: float
+    awaits_slow_replies: bool
     max_rate: float | None
     policies: list[Row]
 
@@ -48,8 +49,13 @@ def row_of(
     }
 
 
+def agent_row(name: str, agent: Agent, search: AwaitingSearch, part: slice) -> Row:
+    result = search.judge.play(rule_of(agent, search.link)).checked().over(part)
+    return row_of(name, None, result, breaks_limit(result.sampling_rate / MOST_RATE, search.max_rate))
+
+
 class Comparison:
-    """Policies replayed in the way that `advise` judges them, and scored on one part of the log."""
+    """Rules replayed in the way that `search` judges them, and scored on one part of the log."""
 
     def __init__(self, search: RuleSearch, part: slice):
         self.search, self.part = search, part
@@ -60,11 +66,6 @@ class Comparison:
         if search.max_rate and search.judge is not search.by_time:
             by_time = search.by_time.totals(spacing).over(self.part).sampling_rate
         return row_of(name, spacing, result, breaks_limit(result.sampling_rate, search.max_rate), by_time)
-
-    def agent_row(self, name: str, agent: Agent) -> Row:
-        result = self.search.judge.play(rule_of(agent, self.search.link)).checked().over(self.part)
-        is_over = breaks_limit(result.sampling_rate / MOST_RATE, self.search.max_rate)
-        return row_of(name, None, result, is_over)
 
     def best_threshold(self) -> Spacing:
         """In hindsight, among the rules that retry at once."""
@@ -97,7 +98,8 @@ class Comparison:
             "judged_by": self.search.judge.way,
             "probes": len(link.trace),
             "is_sparse": is_sparse(link.trace),
-            "timeout_ms": link.timeout,
+            "timeout_ms": self.search.judge.timeout,
+            "awaits_slow_replies": self.search.awaits_slow_replies,
             "max_rate": self.search.max_rate,
             "policies": [*rows, *(self.rule_row(name, spacing) for name, spacing in rules.items())],
         }

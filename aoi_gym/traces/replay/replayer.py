@@ -1,4 +1,4 @@
-"""Replay a log by time or by probe, and cache the result of each simple rule."""
+"""Replay a log as the environment does: a slow reply is awaited, and only a loss times out."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,8 +10,7 @@ from aoi_gym.penalties.base import Penalty
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.replay.by_probe import play_by_probe
 from aoi_gym.traces.replay.by_time import play_by_time
-from aoi_gym.traces.replay.timer import timer_by_probe, timer_by_time
-from aoi_gym.traces.replay.totals import Replay, Totals
+from aoi_gym.traces.replay.totals import Totals
 
 
 class Spacing(NamedTuple):
@@ -36,7 +35,7 @@ class Replayer:
     ):
         self._link, self._penalty, self._order, self._on_replay = link, penalty, order, on_replay
         self._played: dict[Spacing, Totals] = {}
-        self.way = "time" if order is None else "probe"
+        self.way, self.timeout = "time" if order is None else "probe", link.timeout
 
     def play(self, rule: WaitingRule) -> Totals:
         self._on_replay()
@@ -51,7 +50,3 @@ class Replayer:
             agent = Pacing(*spacing, timeout=self._link.timeout)
             self._played[spacing] = self.play(lambda observations, *_: agent.wait(observations))
         return self._played[spacing]
-
-    def timer(self, rate: float) -> Replay:
-        play = timer_by_time if self._order is None else timer_by_probe
-        return play(self._link, self._penalty, rate)

@@ -1,8 +1,10 @@
 """Simple rules on a log: the least waiting that meets a rate limit, and the best rule that does."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from decimal import ROUND_CEILING, Context
+from typing import ClassVar, Protocol
 
 import numpy as np
 import scipy
@@ -11,7 +13,7 @@ from aoi_gym.penalties.base import Penalty
 from aoi_gym.traces.dependence import dependence_of
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.replay.replayer import Replayer, Spacing
-from aoi_gym.traces.replay.totals import WHOLE, gain_over
+from aoi_gym.traces.replay.totals import WHOLE, Totals, gain_over
 
 LEAST_REPLIES = 200  # with fewer, neither dependence nor a gain can be told from chance
 # Each point costs a replay. These find the best threshold to within a few percent, where the penalty is flat.
@@ -20,6 +22,7 @@ _COARSE_POINTS, _REFINEMENTS = 8, 4
 _RETRY_FACTORS, _RETRY_REFINEMENTS = (0, 0.25, 0.5, 2, 4), (2, math.sqrt(2))
 _NOISE = 0.005  # a smaller gain is within the error of a replay
 _RATE_PRECISION = 0.002  # the share of the limit that may go unused
+_LONGEST_THRESHOLD = 1e6  # times the spacing that the limit asks for
 _DIGITS = 4  # as many as are printed
 _ROUNDING = 1e-6  # an agent sees the age as a float32
 
@@ -28,11 +31,23 @@ def breaks_limit(rate: float, max_rate: float | None) -> bool:
     return max_rate is not None and rate > max_rate * (1 + _ROUNDING)
 
 
-class RuleSearch:
+class Sender(Protocol):
+    @property
+    def way(self) -> str: ...
+    @property
+    def timeout(self) -> float: ...
+    def totals(self, spacing: Spacing) -> Totals: ...
+
+
+class RuleSearch(ABC):
     """Chooses how a log is to be replayed, and tries rules that way.
 
     A rule is scored on `part` of the log. It must meet the limit on the whole log, and on `rate_part`.
     """
+
+    awaits_slow_replies: ClassVar[bool]
+    judge: Sender
+    by_time: Sender
 
     def __init__(
         self,
@@ -45,11 +60,18 @@ class RuleSearch:
         self.link, self.penalty, self.max_rate, self._rate_part = link, penalty, max_rate, rate_part
         self.dependence = dependence_of(link.trace)
         self.is_long_enough = len(link.trace.round_trips) >= LEAST_REPLIES
-        self.judge = self.by_time = Replayer(link, penalty, None, on_replay)
-        # By time, many packets in a row get one sparse probe's delay, which adds false dependence.
-        if self.is_long_enough and not self.dependence.is_found:
-            self.judge = Replayer(link, penalty, np.arange(len(link.trace)), on_replay)
         self.tried: set[Spacing] = set()
+        self._set_up(on_replay)
+
+    @abstractmethod
+    def _set_up(self, on_replay: Callable[[], object]) -> None:
+        """Make `judge` and `by_time`."""
+
+    def _longest_step(self, retry: float) -> float:
+        return float(self.link.trace.round_trips.max())
+
+    def _can_miss(self) -> bool:
+        return bool(self.link.trace.lost.any())
 
     def average_penalty(self, spacing: Spacing, part: slice) -> float:
         self.tried.add(spacing)
@@ -69,16 +91,17 @@ class RuleSearch:
         """The best threshold at the baseline's retry, and then the best retry."""
         baseline = self.baseline()
         first = self._unless_beaten(baseline, self.best_threshold(baseline, part), part)
-        if not self.link.trace.lost.any():
+        if not self._can_miss():
             return first
-        rules = [first]
+        rules, timeout = [first], self.judge.timeout
 
         def add(retry: float) -> None:
-            least = self.least_threshold(_printable(retry) if retry > self.link.timeout else 0.0)
+            least = self.least_threshold(_printable(retry) if retry > timeout else 0.0)
             rules.extend([least, Spacing(max(least.threshold, first.threshold), least.retry)])
 
         for factor in _RETRY_FACTORS:
-            add(factor * max(baseline.retry, self.link.timeout))
+            add(factor * max(baseline.retry, timeout))
+        add(2 * timeout)  # quick, but with few false alarms
         for ratio in _RETRY_REFINEMENTS:
             centre = self._best_of(rules, part).retry
             add(centre / ratio)
@@ -88,8 +111,8 @@ class RuleSearch:
     def best_threshold(self, least: Spacing, part: slice) -> Spacing:
         """The best of `least`, which meets the limit, and the rules with its retry and a higher threshold."""
         trips = self.link.trace.round_trips
-        short, longest = np.quantile(trips[trips > 0], [0.1, 1]).tolist()
-        # Waiting pays by spacing samples out ahead of long round trips, so it ends with the longest.
+        short, longest = float(np.quantile(trips[trips > 0], 0.1)), self._longest_step(least.retry)
+        # Waiting pays by spacing samples out ahead of long steps, so it ends with the longest.
         if (low := max(least.threshold, short)) >= longest:
             return self._best_of([least], part)
         rules, thresholds = [least], np.geomspace(low, longest, _COARSE_POINTS).tolist()
@@ -126,6 +149,8 @@ class RuleSearch:
 
         low, high = 0.0, printable_above(1 / self.max_rate)
         while slack(high) < 0:
+            if high * self.max_rate > _LONGEST_THRESHOLD:  # no ACK comes in time for it to apply
+                return self.baseline()
             low, high = high, _printable(2 * high)
         scipy.optimize.brentq(slack, low, high, xtol=_RATE_PRECISION * high, disp=False)
         return rule_at(min(enough))
@@ -134,6 +159,20 @@ class RuleSearch:
         """The highest rate by either way of replaying, so that the limit holds on a bursty link too."""
         ways = self.judge.totals(spacing), self.by_time.totals(spacing)
         return max(totals.over(part).sampling_rate for totals in ways for part in (WHOLE, self._rate_part))
+
+
+class AwaitingSearch(RuleSearch):
+    """For the rivals of a learned policy, which meets a log as the environment does."""
+
+    awaits_slow_replies = True
+    judge: Replayer
+    by_time: Replayer
+
+    def _set_up(self, on_replay: Callable[[], object]) -> None:
+        self.judge = self.by_time = Replayer(self.link, self.penalty, None, on_replay)
+        # By time, many packets in a row get one sparse probe's delay, which adds false dependence.
+        if self.is_long_enough and not self.dependence.is_found:
+            self.judge = Replayer(self.link, self.penalty, np.arange(len(self.link.trace)), on_replay)
 
 
 def printable_above(time: float) -> float:

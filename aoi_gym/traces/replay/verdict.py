@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from aoi_gym.formatting import number
-from aoi_gym.traces.dependence import is_sparse
+from aoi_gym.traces.replay.loop import LoopSearch
 from aoi_gym.traces.replay.replayer import Spacing
 from aoi_gym.traces.replay.search import LEAST_REPLIES
-from aoi_gym.traces.replay.totals import BLOCKS, HELD_OUT, WHOLE, Replay, Totals, gain_over
-from aoi_gym.traces.trace import Trace
+from aoi_gym.traces.replay.totals import BLOCKS, HELD_OUT, WHOLE, Totals, gain_over
 
 LEAST_GAIN = 0.01  # a replay's own error is about this large
 CONFIDENCE = 0.95
@@ -52,21 +51,22 @@ def held_out_verdict(baseline: Totals, candidate: Totals, rng: np.random.Generat
     return HeldOutTest(False, reason, gain, reliable_gain)
 
 
-def harm_by_time(trace: Trace, of_rule: Replay, of_baseline: Replay, baseline: Spacing) -> str:
-    """A warning, if a rule loses by time on a sparse log.
-
-    There, a stall that is over by the next probe looks like one slow packet, for which waiting would pay.
-    """
-    after, before = of_rule.average_penalty, of_baseline.average_penalty
-    if not is_sparse(trace) or gain_over(before, after) > -LEAST_GAIN:
-        return ""
-    return (
-        f" But probes {number(trace.duration / len(trace))} ms apart cannot show that samples sent back to "
-        "back are independent. If each delay or loss lasts until the next probe, the rule does harm: the "
-        f"average is {number(after)}, against {number(before)} with "
-        f"{'even pacing' if baseline.threshold else 'no waiting'}. "
-        "To find out, probe about once per round trip."
-    )
+def verdict_on(
+    search: LoopSearch, baseline: Spacing, candidate: Spacing, rng: np.random.Generator
+) -> HeldOutTest:
+    """A sparse log does not show how long a lone loss or slow reply lasted, so try it both ways."""
+    verdict = held_out_verdict(search.judge.totals(baseline), search.judge.totals(candidate), rng)
+    for reading in search.other_readings * verdict.is_worth_it:
+        before, after = (reading.totals(rule).over(WHOLE).average_penalty for rule in (baseline, candidate))
+        if gain_over(before, after) < LEAST_GAIN:
+            link = search.link
+            reason = (
+                "Another rule did better on this log, but its gain rests on what happens in the "
+                f"{number(link.duration / len(link.trace))} ms between probes. "
+                "To find out, probe about once per round trip."
+            )
+            return verdict._replace(is_worth_it=False, reason=reason)
+    return verdict
 
 
 def _held_out_gain(baseline: Totals, candidate: Totals, rng: np.random.Generator) -> tuple[float, float]:
