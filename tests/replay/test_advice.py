@@ -101,7 +101,7 @@ def assert_safe_under_limit(trace, per_second, laps):
     return advice
 
 
-@pytest.mark.parametrize(("seed", "per_second"), [(0, 1), (2, 10)])
+@pytest.mark.parametrize(("seed", "per_second"), [(0, 1), (2, 2)])
 def test_outages_do_not_use_up_the_limit(seed, per_second):
     advice = assert_safe_under_limit(outage_log(seed), per_second, laps=40)
     assert advice.retry == advice.timing_out.timeout == 1000 / per_second
