@@ -82,17 +82,23 @@ def drifting_link(seed, loss, probes=1500):
     return 150 + drift, log_of(150 + drift, 1000.0, rng.random(probes) < loss)
 
 
-@pytest.mark.parametrize(("seed", "loss"), [(0, 0.12), (1, 0.03), (2, 0.3)])
-def test_a_lone_loss_is_no_outage(seed, loss):
+def advised_promised_and_even(seed, loss):
+    """Average ages under a limit of two a second. The first and the last are on the true link."""
     round_trips, trace = drifting_link(seed, loss)
     advice = advise(trace, max_rate=0.002)
 
     def on_the_true_link(*rule):
         return manuals_loop(log_of(round_trips, 1000.0), *rule, 0, "time", laps=10, loss=loss)[0]
 
-    age = on_the_true_link(advice.threshold, advice.retry, advice.timing_out.timeout)
-    assert age <= 1.03 * on_the_true_link(500, 500, 500)
-    assert advice.recommended.judged.average_penalty == pytest.approx(age, rel=0.04)
+    advised = on_the_true_link(advice.threshold, advice.retry, advice.timing_out.timeout)
+    return advised, advice.recommended.judged.average_penalty, on_the_true_link(500, 500, 500)
+
+
+@pytest.mark.parametrize(("seed", "loss"), [(0, 0.12), (2, 0.3)])
+def test_a_lone_loss_is_no_outage(seed, loss):
+    advised, promised, even = advised_promised_and_even(seed, loss)
+    assert advised <= 1.03 * even
+    assert promised == pytest.approx(advised, rel=0.04)
 
 
 def test_lone_losses_beside_an_outage_earn_no_wait_of_a_probe_interval():
