@@ -27,10 +27,9 @@ def print_verdict(advice: Advice) -> None:
     say(f"Count a sample as lost only when {number(timeout)} ms have passed with no ACK. {slower}.")
     measure = "age of the receiver's data" if is_age(advice.penalty) else "penalty"
     result = f"The average {measure} is then {amount(advice, advice.recommended.judged)}"
-    rivals = [
-        ("even pacing" if advice.baseline.threshold else "no waiting", advice.baseline),
-        ("a rule that retries at once after a loss", advice.retry_at_once),
-    ]
+    rivals = [("even pacing" if advice.baseline.threshold else "no waiting", advice.baseline)]
+    if advice.dependence.loss_after_loss is not None:  # the log has losses
+        rivals.append(("a rule that retries at once after a loss", advice.retry_at_once))
     for name, rival in rivals:
         if is_better(advice.recommended.judged, than=rival.judged):
             result += f", {saving(advice.recommended.judged, over=rival.judged)} with {name}"
