@@ -11,18 +11,19 @@ from aoi_gym.traces.replay.totals import BLOCKS, Totals
 
 
 class Runs(NamedTuple):
-    """In a loop. Each has `count` samples, `period` apart, which all meet the fate of one `probe`."""
+    """In a loop. Each has some `samples`, `period` apart, which all meet the fate of one `probe`."""
 
     period: Array
     probe: Indices
-    count: Array
+    samples: Array
     block: Indices
 
 
 def receive(link: TraceLink, penalty: Penalty, runs: Runs) -> Totals:
     period, probe, count, block = runs
     totals, spans = Totals(), period * count
-    totals.samples, totals.spacing = np.bincount(block, count, BLOCKS), np.bincount(block, spans, BLOCKS)
+    totals.samples += np.bincount(block, count, BLOCKS)
+    totals.spacing += np.bincount(block, spans, BLOCKS)
     forward, _, delivered = link.outcome(probe)
     if not (kept := np.flatnonzero(delivered)).size:
         return totals
@@ -33,7 +34,8 @@ def receive(link: TraceLink, penalty: Penalty, runs: Runs) -> Totals:
     later = np.append(arrival[1:], arrival.min() + spans.sum())
     overtaken_at = np.minimum.accumulate(later[::-1])[::-1]
     useful = np.minimum(count[kept], np.ceil((overtaken_at - arrival) / period[kept]))
-    kept, arrival, overtaken_at, useful = (each[useful > 0] for each in (kept, arrival, overtaken_at, useful))
+    kept = kept[useful > 0]
+    arrival, overtaken_at, useful = (each[useful > 0] for each in (arrival, overtaken_at, useful))
     forward, period, block = forward[kept], period[kept], block[kept]
 
     last_sent = sent[kept] + (useful - 1) * period
@@ -41,6 +43,6 @@ def receive(link: TraceLink, penalty: Penalty, runs: Runs) -> Totals:
         at_arrival = penalty.checked_integral(forward)
         within_runs = (useful - 1) * (penalty.checked_integral(forward + period) - at_arrival)
         between_runs = penalty.checked_integral(overtaken_at - last_sent) - at_arrival
-    totals.penalty = np.bincount(block, within_runs + between_runs, BLOCKS)
-    totals.duration = np.bincount(block, overtaken_at - arrival, BLOCKS)
+    totals.penalty += np.bincount(block, within_runs + between_runs, BLOCKS)
+    totals.duration += np.bincount(block, overtaken_at - arrival, BLOCKS)
     return totals
