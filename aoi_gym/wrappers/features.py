@@ -43,7 +43,7 @@ class Features:
     def space(self) -> spaces.Box:
         low, high, largest = np.zeros(len(self.columns)), np.array(self.columns.highs), TIME
         if self.time_scale is not None:
-            low, high, largest = low - 1, np.where(high == TIME, _LARGEST, 1), _LARGEST
+            low, high, largest = low - 1, np.where(high > 1, _LARGEST, 1), _LARGEST
         if self.has_extra_age:
             low, high = np.append(low, -largest), np.append(high, largest)
         return spaces.Box(low.astype(np.float32), high.astype(np.float32))

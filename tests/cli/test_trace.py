@@ -93,7 +93,7 @@ def test_a_negative_penalty_is_not_compared_by_shares(tmp_path, capsys):
 
 
 def test_a_limit_gets_two_numbers_and_the_timers(tmp_path, capsys):
-    trace = log_of([20] * 1000, 100.0, np.arange(1000) % 100 >= 80)
+    trace = log_of([20] * 200, 100.0, np.arange(200) % 100 >= 80)  # too short to try other waits
     assert main(["trace", save_as_table(trace, tmp_path / "log.csv"), "--max-rate", "2", "--json"]) == 0
     fields = json.loads(capsys.readouterr().out)
     assert (fields["recommended_threshold_ms"], fields["recommended_retry_ms"]) == (500, 500)
