@@ -33,7 +33,6 @@ NOISY_SAC = {
     "tau": 0.1,
     "ent_coef": 0.01,
     "target_entropy": -2.0,
-    "action_noise": 0.1,  # in a rare state the policy's own is too narrow for the critics to see a slope
     "price_memory": 60_000,
 }
 

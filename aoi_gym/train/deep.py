@@ -39,6 +39,8 @@ class DeepLearner(Learner):
         activation = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}[settings["activation_fn"]]
         policy_kwargs = {"net_arch": list(settings["net_arch"]), "activation_fn": activation}
         self.model = self._build(policy_kwargs)
+        if self.shaping.control_variate and "gentle-start" not in job.without:
+            self._start_with_a_sample_price()
         self.model.set_logger(Logger(None, []))
         for optimizer in self._optimizers():  # fused Adam: the same update, and about 10% less training time
             optimizer.param_groups[0]["fused"] = True
@@ -64,6 +66,12 @@ class DeepLearner(Learner):
         shaping.extra_penalty = (drawn := rare_costs.DrawnPackets(self.task)).extra_penalty
         return drawn
 
+    def _start_with_a_sample_price(self) -> None:
+        """Free samples send the policy to zero-wait, from where it seldom returns."""
+        trip, rate = float(self.task.dynamics.trial.round_trips.mean()), self.job.scenario.max_rate
+        if rate and rate * trip < 1 and self.shaping.prices is not None:
+            self.shaped.start_prices(sample_price=rare_costs.price_height(self.task) / rate)
+
     @abstractmethod
     def _build(self, policy_kwargs: dict[str, Any]) -> BaseAlgorithm: ...
 
@@ -79,10 +87,8 @@ class DeepLearner(Learner):
         self.task.np_random = np.random.default_rng(seed)
         rate = self.settings["learning_rate"] * (1 - progress) ** self.settings["learning_rate_power"]
         self.model.lr_schedule = lambda _: rate
-        if self.shaping.control_variate and {"reward-gain", "scaling", "time-price"}.isdisjoint(
-            self.job.without
-        ):
-            self.shaping.gain = rare_costs.reward_gain(self.task)
+        if self.shaping.control_variate and {"reward-gain", "scaling"}.isdisjoint(self.job.without):
+            rare_costs.fit_gains_to_price(self.shaping)
         callback = (
             ConvertCallback(self._remember) if self._trim and progress >= self._trim.starts_at else None
         )

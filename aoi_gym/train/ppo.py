@@ -7,7 +7,6 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.buffers import RolloutBuffer
 
-from aoi_gym.envs.actions import NO_WAIT
 from aoi_gym.problems.columns import ACK
 from aoi_gym.train import rare_costs
 from aoi_gym.train.deep import DeepLearner
@@ -16,7 +15,6 @@ from aoi_gym.train.deep import DeepLearner
 # in the cost. It ends early enough for the learning rate to follow.
 _DECAY_STAGES, _SETTLED_LOG_STD = (0.0, 0.7, 0.85), -3.0
 _LEAST_ACK_SHARE = 0.15  # of the decisions: rarer ACKs are weighted up to this
-_MARGIN = 0.1  # below `NO_WAIT`, in which a policy can rest at zero-wait
 
 
 class _AckWeightedBuffer(RolloutBuffer):
@@ -32,8 +30,7 @@ class _AckWeightedBuffer(RolloutBuffer):
         is_ack = self.observations[..., ACK] > 0
         if is_ack.any():
             after_ack = self.advantages[is_ack] - self.advantages[is_ack].mean()
-            # All actions below `NO_WAIT` are alike, so without a slope a policy that strays there stays.
-            depth = np.maximum(NO_WAIT - _MARGIN - self.actions[is_ack, 0], 0)
+            depth = rare_costs.depth_in_zero_wait(self.actions[is_ack, 0])
             self.advantages[is_ack] = self._weight * (after_ack - depth * self.advantages.std())
 
 
@@ -71,11 +68,9 @@ class PPOLearner(DeepLearner):
         return model
 
     def _start_gently(self, last_layer: Any) -> None:
-        """Long first waits, or free samples, send the policy to zero-wait, from where it seldom returns."""
+        """Long first waits send the policy to zero-wait, from where it seldom returns."""
         trip, rate = float(self.task.dynamics.trial.round_trips.mean()), self.job.scenario.max_rate
         last_layer.bias.data.fill_(min(self.task.action_for(max(trip, 1 / rate if rate else 0)).item(), 0.0))
-        if rate and rate * trip < 1 and self.shaping.prices is not None:
-            self.shaped.start_prices(sample_price=rare_costs.price_height(self.task) / rate)
 
     def advance(self, steps: int, progress: float, seed: int) -> None:
         first, last = self.settings["log_std_init"], self.settings["log_std_final"]

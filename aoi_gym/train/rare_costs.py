@@ -10,46 +10,53 @@ from typing import Any
 
 import numpy as np
 
+from aoi_gym.envs.actions import NO_WAIT
 from aoi_gym.envs.task import Task
 from aoi_gym.numerics.types import Array
 from aoi_gym.problems.dynamics import Step
 from aoi_gym.problems.independent.model import transition
+from aoi_gym.wrappers.shaping import Shaping
 
 _BINS_PER_E_FOLD, _BINS = 32, 1024
 _LARGEST_GAIN = 1000.0
+_MARGIN = 0.1  # below `NO_WAIT`, in which a policy can rest at zero-wait
+_LARGE_LOSS, _DEPTH_COST = 0.3, 0.1  # in scaled rewards
 
 
 class DrawnPackets:
-    """The packets that the learner has met so far, as a histogram.
+    """How long the learner's own packets took from a send to the next delivery, as a histogram.
 
-    No wait changes a packet's fate, so any of them could have followed this wait. Averaging a step's cost
-    over them all keeps its mean, and lets every step learn from the rare ones.
+    No wait changes a packet's fate, so any of those spans could have followed this wait. Charging a wait its
+    mean cost over them all keeps each epoch's mean cost, and lets every step learn from the rare ones.
     """
 
     def __init__(self, task: Task):
         self._integral = task.scenario.penalty.integral
         self._unit = float(task.dynamics.trial.round_trips.mean()) / 2 or task.scales.time
         self._counts, self._sums = np.zeros((2, _BINS))
+        self._lost_time: Any = 0.0  # for each environment, its round trips since the last delivery
 
-    def extra_penalty(self, step: Step[Array], shadow_age: Array, shadow_wait: Array) -> Array:
-        """The mean of the step's ∫p, less the shadow's."""
-        # The age that the wait raised stays until the delivery, or through the round trip of a loss.
-        spans = step.forward + (1 - step.delivered) * step.backward
+    def extra_penalty(self, step: Step[Array], shadow_wait: Array) -> Array:
+        """What the wait adds to ∫p until the next delivery, less what the shadow's would add."""
+        spans = (self._lost_time + step.forward)[step.delivered > 0]
+        self._lost_time = (self._lost_time + step.forward + step.backward) * (1 - step.delivered)
         bins = np.minimum(_BINS_PER_E_FOLD * np.log1p(spans / self._unit), _BINS - 1).astype(np.intp)
         self._counts += np.bincount(bins, minlength=_BINS)
         self._sums += np.bincount(bins, spans, _BINS)
-        used = self._counts.nonzero()[0]
-        spans, shares, integral = self._sums[used] / self._counts[used], self._counts[used], self._integral
-        extra = integral(shadow_age) - integral(step.age)
-        sampled, shadow_sampled = step.age + step.wait, shadow_age + shadow_wait
-        later = integral(sampled[:, None] + spans) - integral(shadow_sampled[:, None] + spans)
-        return extra + later @ shares / shares.sum()
+        used, differs = self._counts.nonzero()[0], step.wait != shadow_wait
+        counts, age = self._counts[used], step.age[differs, None] + self._sums[used] / self._counts[used]
+        added = self._integral(age + step.wait[differs, None]) - self._integral(
+            age + shadow_wait[differs, None]
+        )
+        extra = np.zeros(len(differs))
+        extra[differs] = added @ counts / max(counts.sum(), 1)
+        return extra
 
     def get_state(self) -> dict[str, Any]:
-        return {"counts": self._counts, "sums": self._sums}
+        return {"counts": self._counts, "sums": self._sums, "lost_time": self._lost_time}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
-        self._counts[:], self._sums[:] = state["counts"], state["sums"]
+        self._counts[:], self._sums[:], self._lost_time = state["counts"], state["sums"], state["lost_time"]
 
 
 def better_shadow(task: Task, spacing: float) -> float:
@@ -83,7 +90,28 @@ def price_height(task: Task) -> float:
     return max(task.beta - floor, 0.0)
 
 
-def reward_gain(task: Task) -> float:
-    """Where time is cheap beside the penalty's rise, so is every small mistake: this makes up for it."""
-    rise = task.scales.penalty
-    return max(rise / max(2 * price_height(task), rise / _LARGEST_GAIN), 1.0)
+def fit_gains_to_price(shaping: Shaping) -> None:
+    """Where time is cheap beside the penalty's rise, so is every small mistake: scale the rewards up.
+
+    The sample price is then small too, and would swing wildly in steps that suit the rise.
+    """
+    if shaping.prices is not None:
+        rise = shaping.task.scales.penalty
+        shaping.gain = max(rise / max(2 * price_height(shaping.task), rise / _LARGEST_GAIN), 1.0)
+        shaping.prices.controller_gain = min(2 / shaping.gain, 1.0)
+
+
+def depth_in_zero_wait(actions: np.ndarray) -> np.ndarray:
+    """All actions below `NO_WAIT` are alike, so a policy that strays there stays, unless depth costs it."""
+    return np.maximum(NO_WAIT - _MARGIN - actions, 0)
+
+
+def for_critics(rewards: np.ndarray, actions: np.ndarray, gain: float) -> np.ndarray:
+    """Rewards from `DrawnPackets`, less most of what the gain adds to large losses, which would take up all
+    of a critic's fit.
+
+    The best policy stays, since it does no worse than the shadow at any step, and these rewards hold no luck.
+    """
+    added = np.maximum(-rewards, 0) * (1 - 1 / gain)
+    spared = added - _LARGE_LOSS * np.log1p(added / _LARGE_LOSS)
+    return rewards + spared - _DEPTH_COST * depth_in_zero_wait(actions)

@@ -8,6 +8,7 @@ from stable_baselines3.common.type_aliases import ReplayBufferSamples
 from stable_baselines3.common.vec_env import VecNormalize
 
 from aoi_gym.numerics.types import Array
+from aoi_gym.train.rare_costs import for_critics
 from aoi_gym.wrappers.shaping import Shaping
 
 STORED = (
@@ -19,9 +20,9 @@ STORED = (
 class RepricingBuffer(ReplayBuffer):
     """Keeps each step's penalty and duration, and works out its reward when it is sampled."""
 
-    def __init__(self, *args: Any, shaping: Shaping[Array], **kwargs: Any):
+    def __init__(self, *args: Any, shaping: Shaping[Array], has_drawn_packets: bool, **kwargs: Any):
         super().__init__(*args, **kwargs)
-        self._shaping = shaping
+        self._shaping, self._has_drawn_packets = shaping, has_drawn_packets
         self.penalties, self.durations = np.zeros((2, self.buffer_size, self.n_envs))
 
     def add(self, *args: Any, **kwargs: Any) -> None:
@@ -31,7 +32,11 @@ class RepricingBuffer(ReplayBuffer):
     def _get_samples(self, batch_inds: np.ndarray, env: VecNormalize | None = None) -> ReplayBufferSamples:
         # SB3 seeds NumPy's global generator, and its own buffer draws from that too.
         picked = batch_inds, np.random.randint(self.n_envs, size=len(batch_inds))  # noqa: NPY002
-        rewards = self._shaping.reward_for(self.penalties[picked], self.durations[picked]).astype(np.float32)
+        rewards = self._shaping.reward_for(self.penalties[picked], self.durations[picked])
+        if self._has_drawn_packets:
+            rewards = for_critics(rewards, self.actions[picked][:, 0], self._shaping.gain)
         ended = self.dones[picked] * (1 - self.timeouts[picked])
         steps = self.observations[picked], self.actions[picked], self.next_observations[picked]
-        return ReplayBufferSamples(*map(self.to_torch, (*steps, ended[:, None], rewards[:, None])))
+        return ReplayBufferSamples(
+            *map(self.to_torch, (*steps, ended[:, None], rewards[:, None].astype(np.float32)))
+        )

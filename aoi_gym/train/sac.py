@@ -37,7 +37,9 @@ class SACLearner(DeepLearner):
             ent_coef=f"auto_{settings['ent_coef']}",
             target_entropy=settings["target_entropy"],
             replay_buffer_class=RepricingBuffer if reprices else None,
-            replay_buffer_kwargs={"shaping": self.shaping} if reprices else None,
+            replay_buffer_kwargs={"shaping": self.shaping, "has_drawn_packets": self._drawn is not None}
+            if reprices
+            else None,
             policy_kwargs=policy_kwargs,
             seed=self.job.seed,
             device="cpu",

@@ -77,8 +77,9 @@ SETTINGS = {
     "tau": _setting("how fast the target networks follow", _share, sac=0.3),
     # Low, because at a kink in the cost noise moves the best mean.
     "target_entropy": _setting("of the policy", finite, sac=-3.0),
+    # The policy's own is too narrow for the critics to see a slope.
     "action_noise": _setting(
-        "the spread of extra noise on its actions, which fades out", non_negative, sac=0.0
+        "the spread of extra noise on its actions, which fades out", non_negative, sac=0.1
     ),
 }
 

@@ -74,6 +74,7 @@ class PriceLearner:
         self._max_rate, self._penalty_scale, self._memory = max_rate or 0.0, penalty_scale, memory
         self._tail, self._cost, self._is_dual, self._held_by = tail, cost, is_dual, held_by
         self._shadow_penalty, self._delays, self._known = ParetoTailMean(), FittedTails(cost), _Memory()
+        self.controller_gain = 1.0  # a learner may lower it
 
     @property
     def prices(self) -> tuple[float, float]:
@@ -109,10 +110,11 @@ class PriceLearner:
         if self._held_by is not None:
             self._set_sample_price(self._held_by.sample_price)
         elif self._max_rate:
+            gain = self.controller_gain
             excess = 1 - self._max_rate * (self.shadow_duration + new.extra_duration / new.steps)
             known.excess_rate += (1 - decay**_RATE_AGILITY) * (excess - known.excess_rate)
-            known.integral = max(known.integral + excess * (1 - decay), 0.0)
-            multiplier = max(known.integral + _PROPORTIONAL_GAIN * known.excess_rate, 0.0)
+            known.integral = max(known.integral + gain * excess * (1 - decay), 0.0)
+            multiplier = max(known.integral + gain * _PROPORTIONAL_GAIN * known.excess_rate, 0.0)
             known.sample_price = self._penalty_scale * multiplier / self._max_rate
 
         if self._tail == "pareto":

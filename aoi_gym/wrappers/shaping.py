@@ -57,7 +57,7 @@ class Shaping(Generic[Real]):
         self._shadow_threshold = threshold
         # A learner may set these: a factor for the rewards, and a better estimate of the extra penalty.
         self.gain = 1.0
-        self.extra_penalty: Callable[[Step[Real], Real, Real], Real] | None = None
+        self.extra_penalty: Callable[[Step[Real], Real], Real] | None = None
         self._reward_scale = task.scales.time * task.scales.penalty / _reward_gain(task) if scale else 1.0
         self._integral = task.scenario.penalty.integral
         is_dual, memory = task.is_measured or task.kind.defaults.always_dual, whole("memory", memory, 1)
@@ -98,7 +98,7 @@ class Shaping(Generic[Real]):
             duration = step.wait - own_wait
         else:
             shadow = shadow_duration = 0 * duration
-        penalty = penalty - shadow if self.extra_penalty is None else self.extra_penalty(step, age, own_wait)
+        penalty = penalty - shadow if self.extra_penalty is None else self.extra_penalty(step, own_wait)
         if stepped is not None:
             weight: Any = stepped.astype(np.float64)
             shadow, forward, backward, shadow_duration, penalty, duration, delivered = (

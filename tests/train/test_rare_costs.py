@@ -8,22 +8,31 @@ from aoi_gym import load_scenario
 from aoi_gym.cli.views.scores import rate_fault
 from aoi_gym.problems.dynamics import Step
 from aoi_gym.problems.independent.model import draw, transition
-from aoi_gym.train.rare_costs import DrawnPackets
+from aoi_gym.train.rare_costs import DrawnPackets, for_critics
 
 
 @pytest.mark.parametrize("name", ["deadline", "staircase", "estimation"])
-def test_drawn_packets_give_the_mean_cost_of_a_wait(name):
-    scenario, count = load_scenario(name), 20_000
+def test_drawn_packets_charge_a_wait_what_it_adds_to_its_epoch(name):
+    scenario, count, rng = load_scenario(name), 20_000, np.random.default_rng(0)
     drawn = DrawnPackets(gym.make("AoISampling-v0", scenario=name, scales="measured").unwrapped)
-    forward, backward, delivered = draw(scenario, np.random.default_rng(0), count)
     age, integral = np.full(count, 2.0), scenario.penalty.integral
+    ages, waits = np.stack([age, age]), np.stack([10 * age, age])  # of the sender and of its shadow
+    added, goes_on = np.zeros(count), np.ones(count)
+    while goes_on.any():
+        forward, backward, delivered = draw(scenario, rng, count)
+        charged = drawn.extra_penalty(Step(age, 10 * age, forward, backward, delivered, None, None), age)
+        ages, _, costs = transition(integral, integral(ages), ages, waits, forward, backward, delivered)
+        added, goes_on, waits = added + goes_on * (costs[0] - costs[1]), goes_on * (1 - delivered), 0
+    assert charged == pytest.approx(added.mean(), abs=3 * added.std() / count**0.5)
 
-    def cost(wait):
-        return transition(integral, integral(age), age, wait, forward, backward, delivered)[2]
 
-    step = Step(age, 10 * age, forward, backward, delivered, cost(10 * age), None)
-    extra = drawn.extra_penalty(step, age, age)
-    assert extra == pytest.approx((cost(10 * age) - cost(age)).mean(), rel=2e-3)
+@pytest.mark.parametrize("gain", [1, 100])
+def test_critics_see_rewards_in_their_order_and_no_loss_shrunk_past_its_plain_size(gain):
+    rewards = np.linspace(-1000, 1, 1002)
+    seen = for_critics(rewards, 0 * rewards, gain)
+    assert (np.diff(seen) > 0).all()
+    assert seen[-2:].tolist() == [0, 1]
+    assert -1000 / gain - 3 < seen[0] <= -1000 / gain
 
 
 @pytest.mark.parametrize(
