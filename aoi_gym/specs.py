@@ -10,12 +10,13 @@ from aoi_gym.checks import one_of
 
 Spec = dict[str, Any]  # a delay or penalty as a JSON or TOML dict
 Part = TypeVar("Part")
+_SPELLINGS = {"wiener": "ou:theta=0,sigma=1", "quadratic": "power:2"}  # of what papers call otherwise
 
 
 def build(kinds: Mapping[str, type[Part]], spec: Mapping[str, Any]) -> Part:
     if "kind" not in spec:
         raise ValueError(f"the key 'kind' is missing from {list(spec)}: choose from {', '.join(kinds)}")
-    cls = kinds[one_of("kind", spec["kind"], kinds)]
+    cls = _class_of(spec["kind"], kinds)
     arguments = {key: value for key, value in spec.items() if key != "kind"}
     check_keys(cls, arguments, spec["kind"])
     return cls(**arguments)
@@ -60,11 +61,33 @@ def read_spec(text: str, kinds: Mapping[str, type], examples: str) -> dict[str, 
     raise ValueError(f"cannot read {text!r}; write it like {examples}")
 
 
+def shorthand(plain: Any) -> str:
+    """What `read_spec` reads back to the very same values."""
+    if isinstance(plain, list):  # a mixture's components are strings
+        items = (json.dumps(shorthand(item)) if isinstance(item, dict) else shorthand(item) for item in plain)
+        return f"[{','.join(items)}]"
+    if not isinstance(plain, dict):
+        return repr(plain).removesuffix(".0")
+    values, by_name = [], False
+    for name, value in plain.items():
+        by_name = by_name or value is None or name == "shift"
+        if name != "kind" and value is not None:
+            values.append(f"{name}=" * by_name + shorthand(value))
+    return ":".join(filter(None, (plain.get("kind"), ",".join(values))))
+
+
 def without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     keys = [key for key, _ in pairs]
     if len(set(keys)) < len(keys):
         raise ValueError(f"the key {max(keys, key=keys.count)!r} is given twice; keep one")
     return dict(pairs)
+
+
+def _class_of(kind: object, kinds: Mapping[str, type[Part]]) -> type[Part]:
+    spelling = _SPELLINGS.get(str(kind).lower(), "")
+    if spelling.partition(":")[0] in kinds:
+        raise ValueError(f"unknown kind {kind!r}: write it as {spelling}")
+    return kinds[one_of("kind", kind, kinds)]
 
 
 class _NotLiteral(Exception):
@@ -83,7 +106,7 @@ def _read_kind(text: str, kinds: Mapping[str, type]) -> dict[str, object]:
     kind, _, values = (part.strip() for part in text.partition(":"))
     if not kind.replace("-", "_").isidentifier():
         raise SyntaxError
-    fields = dataclasses.fields(kinds[one_of("kind", kind, kinds)])
+    fields = dataclasses.fields(_class_of(kind, kinds))
     names = [field.name for field in fields if field.init and not field.kw_only]
     call = ast.parse(f"kind({values})", mode="eval").body
     if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name):

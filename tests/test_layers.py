@@ -10,7 +10,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "aoi_gym"
 LAYERS = [
-    {"version", "formatting", "numerics", "text", "seeds"},
+    {"version", "formatting", "numerics", "text", "seeds", "progress"},
     {"checks"},
     {"specs"},
     {"delays"},

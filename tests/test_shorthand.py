@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -11,9 +12,12 @@ from gymnasium.envs.registration import EnvSpec
 from aoi_gym import Scenario, delays, load_scenario, penalties
 from aoi_gym.checks import one_of
 from aoi_gym.cli.options import parse_delay
-from aoi_gym.delays.kinds import DELAYS
+from aoi_gym.delays import Mixture
+from aoi_gym.delays.kinds import DELAYS, as_delay, delay_spec
+from aoi_gym.penalties.kinds import as_penalty, penalty_spec
 from aoi_gym.problems.independent.scales import scales_of
-from tests.scenarios import AGE, LIGHT, NO_DELAY
+from aoi_gym.specs import shorthand
+from tests.scenarios import AGE, EVERY_DELAY, EVERY_PENALTY, LIGHT, NO_DELAY
 
 SHORT = {"forward": [1, 2, 6], "backward": 0.5, "penalty": "linear", "max_rate": math.inf}
 LONG = Scenario(delays.Empirical([1, 2, 6]), delays.Constant(0.5), 0, penalties.Linear(1), None)
@@ -126,3 +130,19 @@ def test_only_a_likely_typo_gets_a_suggestion(typed, meant):
     with pytest.raises(ValueError, match="choose from") as refusal:
         one_of("name", typed, [*DELAYS, "--json", "scale", "r"])
     assert (f"did you mean {meant!r}" if meant else f"{typed!r}: choose") in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        *({"forward": delay} for delay in EVERY_DELAY),
+        *({"penalty": penalty} for penalty in EVERY_PENALTY),
+        {"forward": Mixture([Mixture([1, "gamma:2,1,shift=1"]), [1e-9, 2e22]], [1 / 3, 2 / 3], shift=0.1)},
+    ],
+)
+def test_shorthand_parses_again_to_the_same_values(fields):
+    ((name, given),) = fields.items()
+    read, write = (
+        (as_delay, delay_spec) if name == "forward" else (partial(as_penalty, typical_age=1), penalty_spec)
+    )
+    assert read(shorthand(write(read(given)))) == read(given)

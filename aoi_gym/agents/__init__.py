@@ -11,6 +11,7 @@ from aoi_gym.agents.thresholds import OneWay, OneWayErrorFree, Oracle, Threshold
 # These are public here, but come from packages that are built on this one, so they load on first use.
 if TYPE_CHECKING:
     from aoi_gym.estimation.simulation import simulate_estimation
+    from aoi_gym.scoring.ages import AgeStatistics, age_statistics
     from aoi_gym.scoring.evaluation import evaluate
     from aoi_gym.scoring.in_env import evaluate_in_env
     from aoi_gym.scoring.regret import Evaluation
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 else:
     _HOMES = {
         "simulate_estimation": "aoi_gym.estimation.simulation",
+        "age_statistics": "aoi_gym.scoring.ages",
+        "AgeStatistics": "aoi_gym.scoring.ages",
         "evaluate": "aoi_gym.scoring.evaluation",
         "evaluate_in_env": "aoi_gym.scoring.in_env",
         "Evaluation": "aoi_gym.scoring.regret",
@@ -37,6 +40,7 @@ else:
 
 __all__ = [
     "AdaptiveThreshold",
+    "AgeStatistics",
     "Evaluation",
     "OneWay",
     "OneWayErrorFree",
@@ -46,6 +50,7 @@ __all__ = [
     "TwoWayErrorFree",
     "ZeroWait",
     "advise",
+    "age_statistics",
     "evaluate",
     "evaluate_in_env",
     "load",

@@ -106,6 +106,8 @@ class AdaptiveThreshold(Threshold):
         known.total_attempts += epochs.attempts.sum()
         count = known.epochs
         length, attempts = known.total_length / count, known.total_attempts / count
+        if self._max_rate and not length:  # with no delay, only the limit sets a unit of time
+            threshold = attempts / self._max_rate
         span = threshold + length / attempts
         if span <= 0:
             return

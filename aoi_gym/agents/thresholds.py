@@ -1,5 +1,7 @@
 """Agents that wait until the age reaches a threshold: the oracle, and the paper's rivals."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from aoi_gym.agents.base import Agent, ProblemLike, task_of
@@ -94,3 +96,6 @@ class OneWayErrorFree(_Rival):
     """The paper's 1-wayEF: the threshold that would be optimal with neither backward delay nor loss."""
 
     _name = "1-wayEF"
+
+
+NAMED_AGENTS: dict[str, Callable[[ProblemLike], Agent]] = {"oracle": Oracle, "zero-wait": ZeroWait}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from aoi_gym.agents.base import Agent
 from aoi_gym.agents.saving import load
-from aoi_gym.agents.thresholds import Oracle, Threshold, ZeroWait
+from aoi_gym.agents.thresholds import NAMED_AGENTS, Oracle, Threshold
 from aoi_gym.checks import one_of
 from aoi_gym.cli import options
 from aoi_gym.cli.output import print_json, print_table
@@ -14,8 +14,6 @@ from aoi_gym.problems.independent.scenario import Scenario
 from aoi_gym.problems.solving import solution_of, threshold_performance
 from aoi_gym.scoring.evaluation import evaluate
 from aoi_gym.train import record
-
-_NAMED_AGENTS = {"oracle": Oracle, "zero-wait": ZeroWait}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,13 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from aoi_gym.plots.estimation import draw_estimation
 
-    if args.out.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise ValueError(f"--out is the figure's file, so it must end in .png, .pdf or .svg, got {args.out}")
+    options.check_figure("--out", args.out)
     agent, scenario = _agent_and_scenario(args)
     path = simulate_estimation(agent, scenario, duration=args.duration, seed=args.seed)
     measured = float(path.squared_error.mean())
     long_run, is_exact = _long_run_error(agent, scenario, args.seed)
-    args.out.parent.mkdir(parents=True, exist_ok=True)
+    options.make_room_for(args.out)
     draw_estimation(path, scenario, args.out)
     if args.json:
         fields = {"measured_mse": measured, "long_run_mse": long_run, "long_run_is_exact": is_exact}
@@ -62,10 +59,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _agent_and_scenario(args: argparse.Namespace) -> tuple[Agent, Scenario]:
     name = args.agent
-    if name not in _NAMED_AGENTS and Path(name).exists():
+    if name not in NAMED_AGENTS and Path(name).exists():
         return load(name), without_memory(options.scenario_of(args, lambda: record.scenario_of(Path(name))))
     try:
-        build = _NAMED_AGENTS[one_of("agent", name, _NAMED_AGENTS)]
+        build = NAMED_AGENTS[one_of("agent", name, NAMED_AGENTS)]
     except ValueError as error:
         raise ValueError(f"{error}, or give a run folder that exists") from None
     scenario = without_memory(options.scenario_of(args, lambda: "estimation"))

@@ -1,11 +1,10 @@
 """Redraw the paper's four numerical figures from exact values."""
 
 import argparse
-import csv
 from pathlib import Path
 
-from aoi_gym.cli.output import print_json
-from aoi_gym.plots.paper_curves import FIGURES, Curves, PaperFigure
+from aoi_gym.cli.output import print_json, write_csv
+from aoi_gym.plots.paper_curves import FIGURES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,20 +22,11 @@ def run(args: argparse.Namespace) -> int:
     panels = [(figure, figure.curves()) for figure in FIGURES]
     files = []
     for figure, curves in panels:
-        files += [*draw_figure(figure, curves, args.out), _write_csv(figure, curves, args.out)]
+        write_csv(numbers := args.out / f"{figure.name}.csv", {figure.parameter: figure.values, **curves})
+        files += [*draw_figure(figure, curves, args.out), numbers]
     files.append(draw_overview(panels, args.out))
     if args.json:
         print_json({"files": [str(path) for path in files]})
     else:
         print(*files, sep="\n")
     return 0
-
-
-def _write_csv(figure: PaperFigure, curves: Curves, folder: Path) -> Path:
-    path = folder / f"{figure.name}.csv"
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow([figure.parameter, *curves])
-        for row in zip(figure.values, *curves.values(), strict=True):
-            writer.writerow(f"{value:.9g}" for value in row)
-    return path

@@ -6,14 +6,13 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple, TypeVar
 
-from tqdm import tqdm
-
 from aoi_gym.checks import positive
 from aoi_gym.cli.options import parse_penalty
 from aoi_gym.penalties.base import Penalty
 from aoi_gym.penalties.formulas import Linear
 from aoi_gym.problems.catalogue import load_scenario
 from aoi_gym.problems.scenario import BaseScenario
+from aoi_gym.progress import progress_bar
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.traces.replay.comparison import MS_PER_SECOND
 from aoi_gym.traces.replay.search import RuleSearch
@@ -49,7 +48,7 @@ def searching(
 ) -> Iterator[Search]:
     """A rule search that shows a count of replays on standard error. The total is not known ahead."""
     is_long = len(link.trace) >= _LONG_LOG
-    with tqdm(
+    with progress_bar(
         desc=f"Replaying {len(link.trace):,} probes",
         bar_format="{desc}: rule {n} [{elapsed}]",
         disable=args.json or (False if is_long else None),

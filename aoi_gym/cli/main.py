@@ -16,9 +16,9 @@ from aoi_gym.version import __version__
 _COMMANDS = {
     "scenarios": "List the named scenarios.",
     "solve": "Print the exact optimum of a scenario.",
-    "compare": "Set the optimum beside simpler policies, or compare fixed rules on a log.",
+    "compare": "Set the optimum beside simpler policies, along a parameter too, or compare rules on a log.",
     "train": "Train a learner, save it in a run folder, and score it against the optimum or on a log.",
-    "evaluate": "Score a saved policy against the optimum, or on a log.",
+    "evaluate": "Score a saved policy against the optimum or on a log, and measure its age.",
     "sweep": "Train scenarios × learners × seeds, and judge them against the optimum.",
     "trace": "Read a delay log, and tell how to pace samples on that link.",
     "estimate": "Simulate a source and its remote Kalman filter, and draw signal, estimate and error.",

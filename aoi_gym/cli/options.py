@@ -1,7 +1,9 @@
 """The arguments that choose a scenario, or change its fields."""
 
 import argparse
+import sys
 from collections.abc import Callable
+from pathlib import Path
 
 from aoi_gym.checks import labelled
 from aoi_gym.cli.views.scenario import in_shorthand
@@ -59,11 +61,45 @@ def overrides(args: argparse.Namespace) -> dict[str, object]:
     return {name: read(value) for name, read in readers.items() if (value := getattr(args, name)) is not None}
 
 
-def scenario_of(
+def chosen_scenario(
     args: argparse.Namespace, if_absent: Callable[[], ScenarioLike] = lambda: "default"
 ) -> BaseScenario:
     changes = overrides(args)
-    scenario = load_scenario(if_absent() if args.scenario is None else args.scenario, **changes)
-    if changes and args.scenario is None and not args.json:  # show the defaults that filled the other fields
-        print(f"Scenario: {in_shorthand(scenario.to_dict())}\n")
+    return load_scenario(if_absent() if args.scenario is None else args.scenario, **changes)
+
+
+def scenario_of(
+    args: argparse.Namespace, if_absent: Callable[[], ScenarioLike] = lambda: "default"
+) -> BaseScenario:
+    """`chosen_scenario`, having said what the flags did not set."""
+    source = args.scenario or if_absent()
+    name_inherited(args, scenario := chosen_scenario(args, lambda: source), source)
     return scenario
+
+
+def name_inherited(
+    args: argparse.Namespace, scenario: BaseScenario, source: ScenarioLike = "default", varied: str = ""
+) -> None:
+    """Flags alone look like a whole scenario, but only change one that the user did not name."""
+    if args.scenario is not None or not (given := overrides(args).keys() | {varied} - {""}):
+        return
+    fields = {name: value for name, value in scenario.to_dict().items() if name not in ("version", varied)}
+    lines = [f"Scenario: {in_shorthand(fields)}"]
+    if inherited := [name for name in fields if name not in given]:
+        origin = f"the scenario {source!r}" if isinstance(source, str) else "the run's scenario"
+        lines.append(f"Inherited from {origin}, as no flag set them: {', '.join(inherited)}.")
+    if not args.json:
+        print(*lines, "", sep="\n")
+    elif inherited:
+        print(*lines, sep="\n", file=sys.stderr)
+
+
+def check_figure(flag: str, path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(f"{flag} is the figure's file, so it must end in .png, .pdf or .svg, got {path}")
+
+
+def make_room_for(path: Path) -> None:
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder: give the path of a file")
+    path.parent.mkdir(parents=True, exist_ok=True)

@@ -6,6 +6,7 @@ A recorder takes each step in the dynamics' place. `is_real` is false where a st
 import copy
 import itertools
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,6 +78,28 @@ class Recording(_Recorder):
             kept = kept[~np.isnan(waits[kept])]
             found.append(Decisions(states.select(kept), waits[kept], starts_epoch[kept]))
         return found
+
+
+@dataclass(slots=True)
+class Tooth(BaseState):
+    """One step of the age's sawtooth."""
+
+    age: Any  # at its start
+    ack: Any  # at its end, if it sent a sample
+    forward: Any
+    duration: Any
+
+
+class SawtoothRecording(Recording):
+    """Keeps what followed each decision in place of its state, and the time that was really waited."""
+
+    def advance(self, dynamics: Dynamics, state: Any, wait: Any, rng: Any, is_real: Flags | None) -> Step:
+        is_kept = not self.is_done
+        step = super().advance(dynamics, state, wait, rng, is_real)
+        if is_kept:
+            tooth = Tooth(step.age, step.delivered, step.forward, step.duration)
+            self._keep(tooth, step.wait, self._rows.pop()[2], is_real)
+        return step
 
 
 class RareRecording(_Recorder):

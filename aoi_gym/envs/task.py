@@ -132,7 +132,9 @@ class Task(Generic[Real]):
         """The reward of a step with this ∫p and duration, at the current prices."""
         return lagrangian(penalty, duration, self.beta, self._sample_price)
 
-    def start_recording(self, steps: int, rare_share: float | None = None) -> None:
+    def start_recording(
+        self, steps: int, rare_share: float | None = None, kind: type[Recording] = Recording
+    ) -> None:
         """Keep this many waits in each environment, or those after as many `rare_packets` of each kind.
 
         Meanwhile no price is learned, the meter stands still, and a reset leaves the age and the link
@@ -142,7 +144,7 @@ class Task(Generic[Real]):
             self._rng_before, self.state = self.np_random, None  # so that the next reset is a real one
         steps *= self._n_envs or 1
         self.recording = self._watcher = (
-            Recording(steps)
+            kind(steps)
             if rare_share is None
             else RareRecording(rare_packets(self.scenario, rare_share), steps)
         )

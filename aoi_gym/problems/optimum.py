@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +62,13 @@ class Feedbacks(NamedTuple):
         return (self.observations[:, AGE], waits) if self.read is None else self.read(waits)
 
 
+class Description(NamedTuple):
+    """The optimal policy, for a reader."""
+
+    words: str
+    table: Sequence[Sequence[str]] = ()  # its first row is the heading
+
+
 class Optimum(ABC):
     """Creating one solves nothing: that happens on first use."""
 
@@ -91,6 +99,13 @@ class Optimum(ABC):
     def thresholds(self) -> Thresholds | None:
         """The optimal policy, if it is the paper's rule."""
         return None
+
+    @cached_property
+    def zero_wait_performance(self) -> Performance:
+        return self.threshold_performance(Thresholds(0.0, 0.0))
+
+    def describe(self) -> Description:
+        return Description("The optimal policy is `aoi_gym.agents.Oracle`.")
 
     def mean_samples(self, state: Any, wait: Array) -> Array:
         return np.ones_like(wait)

@@ -7,11 +7,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from aoi_gym.checks import whole
+from aoi_gym.checks import finite, labelled, store, whole
 from aoi_gym.delays.base import Delay
 from aoi_gym.delays.kinds import DelayLike, as_delay, delay_spec
 from aoi_gym.penalties.base import Penalty
-from aoi_gym.penalties.kinds import penalty_spec
+from aoi_gym.penalties.kinds import PenaltyLike, as_penalty, penalty_spec
 from aoi_gym.problems.registry import ENTRIES
 from aoi_gym.specs import Spec, check_keys
 
@@ -70,6 +70,33 @@ class BaseScenario(ABC):
         parts = [part for part in fields_of(self).values() if part is not self.penalty]
         delays = [part for part in parts if isinstance(part, Delay)]
         return delays, [part or 0 for part in parts if not isinstance(part, Delay)]
+
+
+class OneLinkScenario(BaseScenario):
+    """Every packet draws its delays and its loss from the same distributions."""
+
+    forward: Delay
+    backward: Delay
+    loss: float
+
+    @property
+    def mean_round_trip(self) -> float:
+        return self.forward.average + self.backward.average
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, object]) -> Self:
+        return super().from_dict({"backward": 0.0, "loss": 0.0, **fields})
+
+    def _store_link(self, forward: DelayLike, backward: DelayLike, loss: float) -> None:
+        if not 0 <= finite("loss", loss) < 1:
+            raise ValueError(f"loss is a probability and must lie in [0, 1), got {loss!r}")
+        store(self, loss=float(loss), forward=labelled("forward delay", lambda: finite_delay(forward)))
+        store(self, backward=labelled("backward delay", lambda: finite_delay(backward)))
+
+    def _store_penalty(self, penalty: PenaltyLike | None, typical_age: float) -> None:
+        if penalty is None:  # it has a default only because it follows two arguments that do
+            raise ValueError("scenario needs a value for penalty, such as 'linear' for the age itself")
+        store(self, penalty=labelled("penalty", lambda: as_penalty(penalty, typical_age)))
 
 
 def fingerprint(scenario: BaseScenario) -> list[str]:

@@ -49,6 +49,6 @@ def _new_optimum(scenario: BaseScenario) -> Optimum:
     return kind_of(scenario).optimum(scenario)
 
 
-@functools.lru_cache(maxsize=32)  # more scenarios than one program has open at once
+@functools.lru_cache(maxsize=64)  # more scenarios than the largest suite has
 def _cached_optimum(scenario: BaseScenario, tabulation: int) -> Optimum:
     return _new_optimum(scenario)

@@ -1,6 +1,7 @@
 """Policies side by side, as rows of figures."""
 
 import functools
+import math
 from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
@@ -10,7 +11,7 @@ from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.problems.solving import optimum_of, threshold_performance
 
 SPACING = "trial's spacing"
-_EXACT_RATE_TOLERANCE = 1 + 1e-5  # ten times the solver's
+EXACT_RATE_TOLERANCE = 1 + 1e-5  # ten times the solver's
 
 
 class Row(TypedDict):
@@ -33,7 +34,7 @@ def threshold_row(name: str, scenario: BaseScenario, threshold: float) -> Row:
 
 
 def zero_wait_row(scenario: BaseScenario) -> Row:
-    return threshold_row("zero-wait", scenario, 0.0)
+    return _exact_row(scenario, SimpleRule("zero-wait", 0.0, optimum_of(scenario).zero_wait_performance))
 
 
 @functools.lru_cache(maxsize=256)  # a sweep asks for each table and figure
@@ -80,7 +81,9 @@ def _exact_row(scenario: BaseScenario, rule: SimpleRule) -> Row:
     best, (penalty, rate, error) = optimum_of(scenario), rule.performance
     optimum = best.solution
     regret = penalty - optimum.average_penalty
-    if optimum.sample_price:
+    if math.isinf(rate):  # with no delay, zero-wait
+        regret = math.inf
+    elif optimum.sample_price:
         regret += optimum.sample_price * (rate - (scenario.max_rate or 0)) + max(
             best.undue_credit(rate, 1), 0
         )
@@ -92,6 +95,6 @@ def _exact_row(scenario: BaseScenario, rule: SimpleRule) -> Row:
         gap=best.gap_of(regret if abs(regret) > error else 0.0),
         gap_error=best.gap_of(error) if optimum.average_penalty else 0.0,
         sampling_rate=rate,
-        breaks_rate_limit=breaks_limit(scenario, rate, _EXACT_RATE_TOLERANCE),
+        breaks_rate_limit=breaks_limit(scenario, rate, EXACT_RATE_TOLERANCE),
         is_exact=True,
     )

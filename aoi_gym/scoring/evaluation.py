@@ -55,22 +55,10 @@ def evaluate(
     task, env = task_of(scenario), env_in(scenario)
     if epochs is not None:
         whole("epochs", epochs, 2)
-    if scenario is LEFT_OUT and _is_for_another(agent, task):
-        warnings.warn(
-            "this agent was made for another scenario, but is scored on 'default': name one", stacklevel=2
-        )
+    warn_if_misread(agent, scenario, task)
     if isinstance(agent, Predictor) and not can_simulate(agent, env):
         steps = None if epochs is None else round(epochs * task.dynamics.steps_per_epoch)
-        return evaluate_in_env(agent, _own_env(agent, task) if env is None else env, seed, steps=steps)
-    if env is not None and not isinstance(agent, Waiter):
-        if isinstance(agent, Predictor):
-            warn_if_unlike_training(agent, env)
-        elif callable(agent) and view_of(env) != view_of(cast(AnyEnv, task)):
-            warnings.warn(
-                "a function is taken to give waits for plain observations, and the wrappers are left out: "
-                "if it gives actions, use evaluate_in_env",
-                stacklevel=2,
-            )
+        return evaluate_in_env(agent, own_env(agent, task) if env is None else env, seed, steps=steps)
     is_bound, actions = task.columns.hides_state, None
     if isinstance(agent, Agent):
         is_bound, agent = is_bound or agent.columns.hides_state, agent._for_task(task)
@@ -85,6 +73,31 @@ def evaluate(
     if actions is not None:
         warn_if_out_of_reach(task.scenario, actions.max_wait)
     return tally.result(is_bound, is_one_run)
+
+
+def warn_if_misread(agent: Policy, scenario: ProblemLike, task: Task) -> None:
+    """Where the figures will be true, but hardly of what was meant."""
+    if scenario is LEFT_OUT and _is_for_another(agent, task):
+        warnings.warn(
+            "this agent was made for another scenario, but is scored on 'default': name one", stacklevel=3
+        )
+    if (env := env_in(scenario)) is None or isinstance(agent, Waiter):
+        return
+    if isinstance(agent, Predictor):
+        if can_simulate(agent, env):  # or playing it in `env` will warn
+            warn_if_unlike_training(agent, env)
+    elif callable(agent) and view_of(env) != view_of(cast(AnyEnv, task)):
+        warnings.warn(
+            "a function is taken to give waits for plain observations, and the wrappers are left out: "
+            "if it gives actions, use evaluate_in_env",
+            stacklevel=3,
+        )
+
+
+def has_no_memory(agent: Policy) -> bool:
+    """Whether that is known, of an agent that `can_simulate` or a function."""
+    is_ours = isinstance(agent, Agent) and is_library_code(agent)
+    return is_ours or (isinstance(agent, Predictor) and not isinstance(agent, Waiter))
 
 
 def can_simulate(policy: Policy, env: "AnyEnv | None") -> bool:
@@ -110,7 +123,7 @@ def _is_recurrent(model: Predictor) -> bool:
     return not type(getattr(model, "policy", model)).__module__.startswith("stable_baselines3.")
 
 
-def _own_env(model: Predictor, task: Task) -> AnyEnv:
+def own_env(model: Predictor, task: Task) -> AnyEnv:
     own = getattr(model, "env", None)
     if own is None or not is_sb3_env(own) or not are_alike(task_of(own).scenario, task.scenario):
         raise ValueError(
@@ -125,8 +138,7 @@ def _simulate(
     """Also returns whether it was one unbroken run."""
     rule = waiting_rule(agent, env)
     rng = np.random.default_rng(stream(seed, "scoring"))  # an agent may have the same seed
-    is_ours = isinstance(agent, Agent) and is_library_code(agent)
-    if is_ours or (isinstance(agent, Predictor) and not isinstance(agent, Waiter)):  # known to have no memory
+    if has_no_memory(agent):
         return play_epochs(rule, task, rng, epochs), False
     n_envs = getattr(env, "num_envs", None)  # an agent may keep a memory for each
     senders = Senders(rule, task, np.random.default_rng(stream(seed, "one run")), n_envs)

@@ -22,7 +22,7 @@ from aoi_gym.agents.views import view_of
 from aoi_gym.checks import whole
 from aoi_gym.envs.actions import OutOfReach
 from aoi_gym.envs.layers import AnyEnv, call_plain_envs, call_remote, is_env, layers, plain_envs
-from aoi_gym.envs.recording import Decisions
+from aoi_gym.envs.recording import Decisions, Recording, SawtoothRecording
 from aoi_gym.envs.task import Task
 from aoi_gym.problems.rare_packets import rare_packets
 from aoi_gym.scoring.reach import warn_if_out_of_reach
@@ -60,8 +60,7 @@ def evaluate_in_env(policy: Policy, env: AnyEnv, seed: int = 0, *, steps: int | 
     usual = max(task.kind.defaults.steps_in_env, round(_FEWEST_EPOCHS * task.dynamics.steps_per_epoch))
     steps_each = -(-whole("steps", usual if steps is None else steps, 1) // stepper.n_envs)
     steps_each = max(steps_each, _FEWEST_STEPS_EACH)
-    # Not the seed itself, from which the policy may draw too.
-    seed = int(stream(whole("seed", seed, 0), "scoring").generate_state(1)[0] >> 1)
+    whole("seed", seed, 0)
     player, tally = _Player(_actor(policy, env, stepper), env, stepper), Tally(task)
     with _left_as_it_was(policy, env, stepper) as is_frozen:
         player.start(seed, task.dynamics.warm_up_steps)
@@ -76,6 +75,14 @@ def evaluate_in_env(policy: Policy, env: AnyEnv, seed: int = 0, *, steps: int | 
     return tally.result(task.columns.hides_state, is_one_run=True)
 
 
+def sawtooth_in_env(policy: Policy, env: AnyEnv, seed: int, steps: int) -> list[Decisions]:
+    stepper = Stepper(env)
+    player = _Player(_actor(policy, env, stepper), env, stepper)
+    with _left_as_it_was(policy, env, stepper):
+        player.start(seed, task_of(env).dynamics.warm_up_steps)
+        return player.record(max(-(-steps // stepper.n_envs), _FEWEST_STEPS_EACH), SawtoothRecording)
+
+
 class _Player:
     """One unbroken run of a policy in an environment."""
 
@@ -83,11 +90,13 @@ class _Player:
         self._act, self._env, self._stepper = act, env, stepper
 
     def start(self, seed: int, warm_up_steps: int) -> None:
-        self._observation, self._memory = self._stepper.reset(seed), None
+        # Not the seed itself, from which the policy may draw too.
+        own_seed = int(stream(seed, "scoring").generate_state(1)[0] >> 1)
+        self._observation, self._memory = self._stepper.reset(own_seed), None
         self._play(1 + warm_up_steps)  # in the first, the policy may fill caches
 
-    def record(self, steps_each: int) -> list[Decisions]:
-        call_plain_envs(self._env, "start_recording", steps_each)
+    def record(self, steps_each: int, kind: type[Recording] = Recording) -> list[Decisions]:
+        call_plain_envs(self._env, "start_recording", steps_each, None, kind)
         patience = max(min(_OVERTIME // self._stepper.n_envs, LONGEST_EPOCH), steps_each)
         self._play(steps_each)
         if not self._finishes(steps_each + patience):  # up to half of the steps only reset

@@ -57,6 +57,11 @@ class ScoreWarning(UserWarning):
     """A score is less sure than usual, or does not mean what it seems to."""
 
 
+class NoTimePasses(ValueError):
+    def __str__(self) -> str:
+        return "no time passes under this agent, so it samples infinitely often: make it wait"
+
+
 class Tally:
     """Sums by epoch. Epochs are independent of each other, or nearly, which gives the interval."""
 
@@ -119,7 +124,7 @@ class Tally:
         if self.epochs < 2:
             raise ValueError("fewer than two epochs were played, which gives no interval: raise steps")
         if not time:
-            raise ValueError("no time passes under this agent, so it samples infinitely often: make it wait")
+            raise NoTimePasses
         if not math.isfinite(advantage):
             raise OverflowError(
                 "the agent waits so long that the penalty overflows: its gap is beyond measure"
@@ -131,7 +136,7 @@ class Tally:
 
         regret, rate = float(cost(self._sums).sum() / time), float(samples / time)
         error = (
-            _half_width(
+            half_width(
                 cost(self._sums) - regret * self._sums[1], is_one_run or not self._task.kind.has_epochs
             )
             / time
@@ -179,7 +184,7 @@ class Tally:
         return float(error + 2 * rare)  # twice, since it is itself an estimate
 
 
-def _half_width(residuals: Array, is_one_run: bool) -> float:
+def half_width(residuals: Array, is_one_run: bool) -> float:
     """Of a 95% interval for their sum. Where a few large ones make up the variance, it is itself unsure."""
     if not (largest := float(np.abs(residuals).max())):
         return 0.0

@@ -44,8 +44,13 @@ def _play_long_runs(
 ) -> None:
     dynamics = task.dynamics
     steps = round(epochs * dynamics.steps_per_epoch) if epochs else task.kind.defaults.scoring_steps
-    count = int(np.clip(steps // (4 * dynamics.warm_up_steps), *_LONG_RUNS))
-    tally.add_recorded(Senders(rule, task, rng, count).record(steps))
+    tally.add_recorded(Senders(rule, task, rng, side_by_side(task, steps)).record(steps))
+
+
+def side_by_side(task: Task, steps: int) -> int:
+    """How many senders can share these steps, and each still play far more than it needs to start or end."""
+    overhead = max(4 * task.dynamics.warm_up_steps, 40 * task.dynamics.steps_per_epoch * task.kind.has_epochs)
+    return int(np.clip(steps // overhead, *_LONG_RUNS))
 
 
 def _play_rounds(
@@ -103,8 +108,8 @@ class Senders:
         self._waited, self._ack_age = np.zeros((2, count or 1))
         self.play(None, task.dynamics.warm_up_steps)
 
-    def record(self, steps: int) -> list[Decisions]:
-        decisions = self.play(recording := Recording(steps), steps // (self._count or 1) + LONGEST_EPOCH)
+    def record(self, steps: int, kind: type[Recording] = Recording) -> list[Decisions]:
+        decisions = self.play(recording := kind(steps), steps // (self._count or 1) + LONGEST_EPOCH)
         if not recording.is_done:
             raise ValueError(TOO_LONG.format(LONGEST_EPOCH))
         return decisions

@@ -19,7 +19,7 @@ HEAVY_MEDIAN_GAP = 0.03  # where rare huge delays drown a sampled reward
 
 def run_row(cell: Cell, run: Run, outcome: Outcome | None) -> dict[str, Any]:
     """A row of `results.csv`, with None for what does not apply or is not known. No outcome is pending."""
-    optimum, max_rate = cell.solution, cell.scenario.max_rate
+    optimum, max_rate = solution_of(cell.scenario), cell.scenario.max_rate
     result = (outcome and outcome.result) or {}
     beta = result["time_price"] + result["sample_price"] * (max_rate or 0) if result else None
     return {

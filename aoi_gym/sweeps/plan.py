@@ -1,7 +1,6 @@
 """What a sweep consists of: cells of scenario × learner, each with one run for every seed."""
 
 import dataclasses
-import functools
 import hashlib
 import json
 import re
@@ -57,11 +56,6 @@ class Cell:
     scenario: BaseScenario
     variant: Variant
     runs: tuple[Run, ...]
-
-    @functools.cached_property
-    def solution(self) -> Any:
-        """Kept here, since a suite can have more scenarios than `solution_of` remembers."""
-        return solution_of(self.scenario)
 
 
 def plan(

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 
 import numpy as np
-from tqdm import tqdm
 
+from aoi_gym.progress import progress_bar
 from aoi_gym.train.checkpoint import History
 from aoi_gym.train.job import Job
 from aoi_gym.train.learner import Learner
@@ -22,7 +22,9 @@ def learn(
     strides = job.learning_steps // learner.stride
     ends = (learner.stride * np.unique(np.linspace(0, strides, _STAGES + 1).round().astype(int))).tolist()
     done, due = history.stages[-1].step, -np.inf
-    with tqdm(total=ends[-1], initial=done, desc=job.algorithm, unit="step", disable=not progress) as meter:
+    with progress_bar(
+        total=ends[-1], initial=done, desc=job.algorithm, unit="step", disable=not progress
+    ) as meter:
         for stage, end in enumerate(ends):
             if (steps := (end - done) // learner.stride * learner.stride) <= 0:
                 continue

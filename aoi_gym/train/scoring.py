@@ -1,6 +1,7 @@
 """Score a finished run against the optimum."""
 
 import dataclasses
+import math
 import warnings
 from collections.abc import Callable
 from typing import Any, cast
@@ -11,7 +12,7 @@ from aoi_gym.problems.solving import solution_of
 from aoi_gym.problems.trial import TRIAL_STEPS
 from aoi_gym.scoring.evaluation import evaluate
 from aoi_gym.scoring.reach import gap_within, warn_if_out_of_reach
-from aoi_gym.scoring.regret import Evaluation, ScoreWarning
+from aoi_gym.scoring.regret import Evaluation, NoTimePasses, ScoreWarning
 from aoi_gym.train.checkpoint import History
 from aoi_gym.train.job import DEEP_LEARNERS, Job, model_notice
 from aoi_gym.train.learner import Learner
@@ -35,7 +36,10 @@ def score(job: Job, learner: Learner, history: History) -> tuple[Curve, dict[str
     epochs = max(round(_CURVE_STEPS / task.dynamics.steps_per_epoch), _LEAST_EPOCHS)
     with warnings.catch_warnings(action="ignore", category=ScoreWarning):  # of these short simulations
         for row, agent in zip(curve, history.agents, strict=True):
-            row |= curve_point(evaluate(agent, env, epochs=epochs))
+            try:
+                row |= curve_point(evaluate(agent, env, epochs=epochs))
+            except NoTimePasses:  # an untrained policy on a link with no delay
+                row |= {"gap": math.inf, "gap_error": 0.0, "sampling_rate": math.inf}
     meter = learner.task.meter
     result["learning_gap"] = meter.gap if meter is not None and history.is_metered else None
     return curve, result | final_fields(job, lambda: evaluate(history.agents[-1], env), learner.task.max_wait)

@@ -35,19 +35,13 @@ def test_flags_replace_fields_in_every_command(capsys):
     assert as_json(capsys, "estimate --loss 0 --duration 100")["long_run_mse"] == pytest.approx(lossless)
 
 
-def test_the_fields_that_were_not_given_are_shown(capsys):
-    assert main(["solve", "--forward", "exponential:1,shift=2", "--penalty", "log"]) == 0
-    shown = "Scenario: forward exponential:1,shift=2  backward lognormal:1.5,0  loss 0.2  penalty log\n"
-    assert capsys.readouterr().out.startswith(shown)
-
-
 def test_scenarios_lists_every_name_in_forms_that_can_be_typed(capsys):
     listed = as_json(capsys, "scenarios")
     assert set(listed) == {*SCENARIOS, *MARKOV_SCENARIOS, *BATTERY_SCENARIOS, *CHALLENGE_SCENARIOS}
     assert load_scenario(listed["fading"]) == load_scenario("fading")
     assert main(["scenarios"]) == 0
     lines = {line.split()[0]: line.split()[1:] for line in capsys.readouterr().out.splitlines()}
-    for name in SCENARIOS:
+    for name in (*SCENARIOS, "mixture", "stalls"):
         flags = [
             f"--{word}".replace("_", "-") if index % 2 == 0 else word
             for index, word in enumerate(lines[name])

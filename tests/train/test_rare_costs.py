@@ -18,7 +18,7 @@ def test_drawn_packets_charge_a_wait_what_it_adds_to_its_epoch(name):
     age, integral = np.full(count, 2.0), scenario.penalty.integral
     ages, waits = np.stack([age, age]), np.stack([10 * age, age])  # of the sender and of its shadow
     added, goes_on = np.zeros(count), np.ones(count)
-    while goes_on.any():
+    for _ in range(100):  # many epochs, since the last ones are cut short
         forward, backward, delivered = draw(scenario, rng, count)
         charged = drawn.extra_penalty(Step(age, 10 * age, forward, backward, delivered, None, None), age)
         ages, _, costs = transition(integral, integral(ages), ages, waits, forward, backward, delivered)

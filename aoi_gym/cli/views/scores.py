@@ -1,6 +1,7 @@
 """The table of policies that `compare`, `train` and `evaluate` print."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from aoi_gym.cli.output import print_table
@@ -9,6 +10,7 @@ from aoi_gym.problems.independent.optimum import RIVALS
 from aoi_gym.problems.optimum import LEAST_RATE, MOST_RATE
 from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.problems.solving import optimum_of, solution_of
+from aoi_gym.scoring.ages import AgeStatistics
 from aoi_gym.scoring.comparison import Row
 
 
@@ -25,19 +27,34 @@ def print_rows(rows: Sequence[Row], scenario: BaseScenario) -> None:
                 row["policy"],
                 "-" if row["threshold"] is None else f"{row['threshold']:.6g}",
                 f"{row['average_penalty']:.6g}",
-                percent(row["gap"]) + error,
+                "-" if row["is_exact"] and row["breaks_rate_limit"] else percent(row["gap"]) + error,
                 f"{row['sampling_rate']:.4g}",
                 "breaks the rate limit" if row["breaks_rate_limit"] else "",
             ]
         )
     print_table(table)
-    if any(row["policy"] in RIVALS for row in rows):
-        print("The paper's rivals: 1-way ignores the backward delay, 2-wayEF the loss, and 1-wayEF both.")
+    print_rivals(row["policy"] for row in rows)
     if solution_of(scenario).sample_price:
         print(
             f"The rate limit is {scenario.max_rate:g}. Gaps charge samples above it, "
             f"and credit those saved down to {LEAST_RATE} of it."
         )
+
+
+def print_rivals(policies: Iterable[str]) -> None:
+    if not RIVALS.keys().isdisjoint(policies):
+        print("The paper's rivals: 1-way ignores the backward delay, 2-wayEF the loss, and 1-wayEF both.")
+
+
+def print_ages(ages: AgeStatistics, deadline: float | None) -> None:
+    rows = {"mean peak age": ages.mean_peak_age}
+    rows |= {f"{share:g} quantile of the age": age for share, age in ages.quantiles.items()}
+    if ages.share_above_deadline is not None:
+        rows[f"share of time above {deadline:g}"] = ages.share_above_deadline
+    cells = [[name, f"{value:.5g}", f"{low:.5g} to {high:.5g}"] for name, (value, low, high) in rows.items()]
+    print_table([["", "estimate", "95% interval"], *cells])
+    if any(math.isinf(each.high) for each in rows.values()):
+        print("An interval with no end: the age gets that high too seldom for this run to measure.")
 
 
 def print_shape(evaluation: Mapping[str, Any], scenario: BaseScenario) -> None:

@@ -31,8 +31,7 @@ class BatteryState(BaseState, Generic[Real]):
 
 
 def true_scales(scenario: BatteryScenario) -> Scales:
-    rate, endless = scenario.battery.rate, scenario._endless
-    time = 1 / (rate * (1 - scenario.loss)) if endless is None else scales_of(endless).time
+    rate, time = scenario.battery.rate, scales_of(scenario._endless).time
     max_wait = max(WAIT_FACTOR * time, SURE_ARRIVAL / rate, last_jump(scenario.penalty, time))
     return Scales(time, penalty_rise(scenario.penalty, time), max_wait)
 

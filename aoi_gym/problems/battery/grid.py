@@ -43,7 +43,7 @@ class FreeEnergy:
         self.scenario, self.scales, penalty = scenario, true_scales(scenario), scenario.penalty
         self.area: Callable[[Array], Array] = penalty.integral
         self.epoch_cost = self.cost_error = 0.0
-        if scenario._endless is not None:
+        if scenario.mean_round_trip:
             epoch = Epoch(scenario._endless, level=2, threshold=max(threshold, self.scales.time))
             self.area, self.epoch_cost = epoch.at_delivery.integral, epoch.totals(0.0).cost
             self.cost_error = epoch.cost_error

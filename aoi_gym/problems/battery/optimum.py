@@ -11,7 +11,7 @@ from aoi_gym.problems.battery import solver
 from aoi_gym.problems.battery.dynamics import LEVEL, SURE_ARRIVAL, BatteryState
 from aoi_gym.problems.columns import AGE, stacked
 from aoi_gym.problems.independent.optimum import IndependentOptimum
-from aoi_gym.problems.optimum import Feedbacks, Optimum, Performance, SimpleRule, Thresholds
+from aoi_gym.problems.optimum import Description, Feedbacks, Optimum, Performance, SimpleRule, Thresholds
 
 _SHARES = np.linspace(0.2, 0.8, 13)  # of a threshold: the ages at which a figure reads a policy's own
 
@@ -91,19 +91,20 @@ class BatteryOptimum(Optimum):
             raise ValueError("a mixture of two thresholds is not worked out on a battery: give one threshold")
         return solver.threshold_performance(self.scenario, thresholds.threshold)
 
+    def describe(self) -> Description:
+        ages = [f"{age:.4g}" if math.isfinite(age) else "never" for age in self.solution.thresholds]
+        return Description(
+            "Send when the age reaches the threshold of the battery's level, after an ACK or a NACK alike.",
+            [["level", "threshold"], *([str(level), age] for level, age in enumerate(ages, 1))],
+        )
+
     def simple_rules(self) -> list[SimpleRule]:
         """Zero-wait, which every kind has, is here to send whenever there is energy."""
         scenario, best = self.scenario, solver.best_threshold(self.scenario)
-        if scenario._endless is None:  # with no delay, the paper's rule spaces its deliveries evenly
-            papers = 1 / (scenario.battery.rate * (1 - scenario.loss))
-            bound = Performance(float(scenario.penalty.integral(papers)) / papers, scenario.battery.rate, 0.0)
-        else:
-            endless = IndependentOptimum(scenario._endless).solution
-            # Where it mixes two thresholds, their mean.
-            papers = endless.threshold_max + endless.mix_probability * (
-                endless.threshold - endless.threshold_max
-            )
-            bound = Performance(endless.average_penalty, endless.sampling_rate, endless.error_estimate)
+        endless = IndependentOptimum(scenario._endless).solution
+        # Where it mixes two thresholds, their mean.
+        papers = endless.threshold_max + endless.mix_probability * (endless.threshold - endless.threshold_max)
+        bound = Performance(endless.average_penalty, endless.sampling_rate, endless.error_estimate)
         return [
             self.threshold_rule("best threshold", Thresholds(best, best)),
             self.threshold_rule("the paper's rule", Thresholds(papers, papers)),

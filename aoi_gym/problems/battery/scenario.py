@@ -14,9 +14,9 @@ from aoi_gym.delays.base import Delay
 from aoi_gym.delays.kinds import DelayLike
 from aoi_gym.numerics.types import Array
 from aoi_gym.penalties.base import Penalty
-from aoi_gym.penalties.kinds import PenaltyLike, as_penalty
+from aoi_gym.penalties.kinds import PenaltyLike
 from aoi_gym.problems.independent.scenario import Scenario
-from aoi_gym.problems.scenario import BaseScenario, finite_delay
+from aoi_gym.problems.scenario import OneLinkScenario
 from aoi_gym.specs import check_keys
 
 MAX_CAPACITY = 128  # the solver's time and memory grow with its square
@@ -43,7 +43,7 @@ BatteryLike = Battery | Mapping[str, Any] | Sequence[float] | str
 
 
 @dataclass(frozen=True, init=False)
-class BatteryScenario(BaseScenario):
+class BatteryScenario(OneLinkScenario):
     """An immutable sampling problem on harvested energy. Creating one checks that its average is finite.
 
     Args:
@@ -68,33 +68,21 @@ class BatteryScenario(BaseScenario):
         *,
         battery: BatteryLike,
     ):
-        if penalty is None:
-            raise ValueError("scenario needs a value for penalty, such as 'linear' for the age itself")
-        if not 0 <= finite("loss", loss) < 1:
-            raise ValueError(f"loss is a probability and must lie in [0, 1), got {loss!r}")
-        store(self, loss=float(loss), battery=labelled("battery", lambda: _as_battery(battery)))
-        store(self, forward=labelled("forward delay", lambda: finite_delay(forward)))
-        store(self, backward=labelled("backward delay", lambda: finite_delay(backward)))
-        typical_age = self.mean_round_trip + 1 / self.battery.rate
-        store(self, penalty=labelled("penalty", lambda: as_penalty(penalty, typical_age)))
+        self._store_link(forward, backward, loss)
+        store(self, battery=labelled("battery", lambda: _as_battery(battery)))
+        self._store_penalty(penalty, self.mean_round_trip + 1 / self.battery.rate)
         self._check_finite_average()
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, object]) -> Self:
-        given = {"backward": 0.0, "loss": 0.0, **fields}
+        given = dict(fields)
         if rate_limit(given.pop("max_rate", None)):
             raise ValueError("a battery's rate is its limit on sampling: give battery or max_rate, not both")
         return super().from_dict(given)
 
-    @property
-    def mean_round_trip(self) -> float:
-        return self.forward.average + self.backward.average
-
     @cached_property
-    def _endless(self) -> Scenario | None:
-        """The paper's problem with the battery's rate as its limit. It needs a delay."""
-        if not self.mean_round_trip:
-            return None
+    def _endless(self) -> Scenario:
+        """The paper's problem with the battery's rate as its limit."""
         return Scenario(self.forward, self.backward, self.loss, self.penalty, self.battery.rate)
 
     def _delays_and_numbers(self) -> tuple[list[Delay], list[float]]:
@@ -108,7 +96,7 @@ class BatteryScenario(BaseScenario):
                 f"and energy comes only at {rate:.4g}; use a slower penalty or a higher rate"
             )
         # The paper's problem checks the delays. With none, the wait for energy stands in for one.
-        if self._endless is None:
+        if not self._endless.mean_round_trip:
             Scenario(self.forward, {"kind": "exponential", "mean": 1 / rate}, 0.0, self.penalty)
         if growth and self.loss:
             # E[exp(growth·duration); the next level] of a step that does not wait, from each level.

@@ -48,12 +48,14 @@ def solve_battery(scenario: BatteryScenario) -> Refined:
                 break
         return run
 
-    return _refine(FreeEnergy(scenario), optimal)
+    return _refine(FreeEnergy(scenario), optimal, "the optimum")
 
 
 def threshold_performance(scenario: BatteryScenario, threshold: float) -> Performance:
     free = FreeEnergy(scenario, threshold)
-    return _refine(free, lambda grid, _: grid.evaluate(grid.from_thresholds(threshold))).performance
+    return _refine(
+        free, lambda grid, _: grid.evaluate(grid.from_thresholds(threshold)), f"threshold {threshold:g}"
+    ).performance
 
 
 @np.errstate(all="ignore")
@@ -74,7 +76,7 @@ def best_threshold(scenario: BatteryScenario) -> float:
     return min(nearest, float(found.x), key=average)  # the first may be a kink
 
 
-def _refine(free: FreeEnergy, run_on: Callable[[Grid, LongRun | None], LongRun]) -> Refined:
+def _refine(free: FreeEnergy, run_on: Callable[[Grid, LongRun | None], LongRun], policy: str) -> Refined:
     run, figures, change, last_moved = None, [], math.inf, 0.0
     least_work = _LEAST_WORK if free.scenario.mean_round_trip else 1
     for level in range(_LEVELS):
@@ -95,8 +97,8 @@ def _refine(free: FreeEnergy, run_on: Callable[[Grid, LongRun | None], LongRun])
     error = change + 1e-7 * size + free.cost_error * rate * (1 - free.scenario.loss)
     if error > 1.01 * _TOLERANCE * size:
         warnings.warn(
-            f"the solver did not reach its relative tolerance of {_TOLERANCE:g}: the average penalty is "
-            f"{average:.9g} ± {error:.2g}",
+            f"the solver did not reach its relative tolerance of {_TOLERANCE:g} for {policy}: "
+            f"its average penalty is {average:.9g} ± {error:.2g}",
             AccuracyWarning,
             stacklevel=7,
         )

@@ -13,7 +13,7 @@ from aoi_gym.problems.independent.scenario import Scenario
 from aoi_gym.problems.independent.solver.epoch import Epoch
 from aoi_gym.problems.independent.solver.sum_distribution import SumDistribution
 from aoi_gym.problems.independent.solver.threshold import Solution, iid_performance, solve_in_full
-from aoi_gym.problems.optimum import Feedbacks, Optimum, Performance, SimpleRule, Thresholds
+from aoi_gym.problems.optimum import Description, Feedbacks, Optimum, Performance, SimpleRule, Thresholds
 
 # Whether each ignores the backward delay, and whether the loss.
 RIVALS = {"1-way": (True, False), "2-wayEF": (False, True), "1-wayEF": (True, True)}
@@ -44,12 +44,21 @@ class IndependentOptimum(Optimum):
     def threshold_performance(self, thresholds: Thresholds) -> Performance:
         return iid_performance(self.scenario, *thresholds)
 
+    def describe(self) -> Description:
+        shorter, longer, share = self.thresholds
+        if self.solution.zero_wait_optimal:
+            return Description("Never wait: after an ACK or a NACK, send at once.")
+        rule = f"After an ACK, wait until the age is {shorter:.4g}"
+        if longer != shorter:
+            rule += f" with probability {share:.4g}, and otherwise until it is {longer:.4g}"
+        return Description(f"{rule}; after a NACK, send at once." if self.scenario.loss else f"{rule}.")
+
     def simple_rules(self) -> list[SimpleRule]:
         return [self.threshold_rule(name, rival_thresholds(self.scenario, name)) for name in RIVALS]
 
     def feedbacks_to_draw(self) -> list[Feedbacks]:
         """Around the threshold, with a backward delay that is typical for each age."""
-        forward, backward, trip = self.scenario.forward, self.scenario.backward, self.scenario.mean_round_trip
+        forward, backward, trip = self.scenario.forward, self.scenario.backward, self.scenario.typical_age
         ages = np.linspace(forward.lower + backward.lower, 2 * max(self.solution.threshold_max, trip), 200)
         delays = backward.average * np.minimum(ages / trip, 1)
         late = ages >= self.solution.threshold  # a NACK follows a sample, so it finds no other age
@@ -92,9 +101,7 @@ def rival_thresholds(scenario: Scenario, name: str) -> Thresholds:
     """The optimum of a link without the backward delay, the loss or both, as the rival imagines it."""
     ignores_feedback_delay, ignores_loss = RIVALS[name]
     loss = 0.0 if ignores_loss else scenario.loss
-    if ignores_feedback_delay and scenario.forward.average == 0:
-        # On that link no time passes, so it waits only to keep its rate.
-        spacing = 1 / (scenario.max_rate * (1 - loss)) if scenario.max_rate else 0.0
-        return Thresholds(spacing, spacing)
+    if ignores_feedback_delay and not (scenario.forward.average or scenario.max_rate):
+        return Thresholds(0.0, 0.0)  # on that link no time passes
     backward = 0.0 if ignores_feedback_delay else scenario.backward
     return IndependentOptimum(scenario.replace(backward=backward, loss=loss)).thresholds

@@ -1,21 +1,19 @@
 """The problem to solve: a link, a penalty and perhaps a rate limit."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
 
-from aoi_gym.checks import finite, labelled, rate_limit, store
+from aoi_gym.checks import rate_limit, store
 from aoi_gym.delays.base import Delay
 from aoi_gym.delays.kinds import DelayLike
 from aoi_gym.penalties.base import Penalty
 from aoi_gym.penalties.custom import CustomPenalty
-from aoi_gym.penalties.kinds import PenaltyLike, as_penalty
-from aoi_gym.problems.scenario import BaseScenario, finite_delay
+from aoi_gym.penalties.kinds import PenaltyLike
+from aoi_gym.problems.scenario import BaseScenario, OneLinkScenario
 
 
 @dataclass(frozen=True, init=False)
-class Scenario(BaseScenario):
+class Scenario(OneLinkScenario):
     """An immutable sampling problem. Creating one checks that its average penalty is finite.
 
     Args:
@@ -25,7 +23,8 @@ class Scenario(BaseScenario):
         loss: The probability that a sample is lost, in [0, 1).
         penalty: Required. A short form such as "linear", a dict, a class from `aoi_gym.penalties` or any
             non-decreasing callable of the age.
-        max_rate: The most samples per unit of time, on average. None or infinity is no limit.
+        max_rate: The most samples per unit of time, on average. None or infinity is no limit. With a
+            limit, both delays may be zero.
     """
 
     kind = "independent"
@@ -44,22 +43,20 @@ class Scenario(BaseScenario):
         penalty: PenaltyLike | None = None,
         max_rate: float | None = None,
     ):
-        if penalty is None:  # it has a default only because it follows two arguments that do
-            raise ValueError("scenario needs a value for penalty, such as 'linear' for the age itself")
-        if not 0 <= finite("loss", loss) < 1:
-            raise ValueError(f"loss is a probability and must lie in [0, 1), got {loss!r}")
-        store(self, loss=float(loss), max_rate=rate_limit(max_rate))
-        store(self, forward=labelled("forward delay", lambda: finite_delay(forward)))
-        store(self, backward=labelled("backward delay", lambda: finite_delay(backward)))
-        if self.mean_round_trip == 0:
-            raise ValueError("both delays are zero, so no time would pass: make at least one positive")
-        store(self, penalty=labelled("penalty", lambda: as_penalty(penalty, self.mean_round_trip)))
+        self._store_link(forward, backward, loss)
+        store(self, max_rate=rate_limit(max_rate))
+        if not self.typical_age:
+            raise ValueError(
+                "both delays are zero, so no time would pass: make at least one positive, or set max_rate"
+            )
+        self._store_penalty(penalty, self.typical_age)
         self._check_finite_average()
         self.check_penalty(self.least_spacing)
 
     @property
-    def mean_round_trip(self) -> float:
-        return self.forward.average + self.backward.average
+    def typical_age(self) -> float:
+        """A rough unit of time, which is never zero."""
+        return self.mean_round_trip or self.least_spacing
 
     @property
     def least_spacing(self) -> float:
@@ -75,10 +72,6 @@ class Scenario(BaseScenario):
             self.penalty.checked_integral(
                 threshold + 2 * trip + retries * min(trip, 2 * self.mean_round_trip)
             )
-
-    @classmethod
-    def from_dict(cls, fields: Mapping[str, object]) -> Self:
-        return super().from_dict({"backward": 0.0, "loss": 0.0, **fields})
 
     def _check_finite_average(self) -> None:
         rate = self.penalty.growth_rate

@@ -18,10 +18,11 @@ from aoi_gym.problems.markov.solver.policy import mixed_policy
 from aoi_gym.problems.markov.solver.prices import Priced, TimeSharing, policy_iteration
 from aoi_gym.problems.markov.solver.solution import MarkovSolution, solve_markov, with_short_waits
 from aoi_gym.problems.markov.solver.values import BestGaps
-from aoi_gym.problems.optimum import Optimum, Performance, SimpleRule, Thresholds
+from aoi_gym.problems.optimum import Description, Optimum, Performance, SimpleRule, Thresholds
 
 _NEAR_THE_LIMIT = 1e-4  # relative; a rate this close needs no mixing
 _NUDGE = 1e-5  # relative; a change of price that breaks ties clear of rounding, and costs next to nothing
+_SHOWN_AGES = (0.25, 0.5, 1, 2, 4)  # in time scales
 _BATCH = 1 << 14  # feedbacks at a time, whose arrays stay in the processor's cache
 
 
@@ -75,6 +76,33 @@ class MarkovOptimum(Optimum):
 
     def threshold_performance(self, thresholds: Thresholds) -> Performance:
         return rules.performance_of(self.scenario, GapRule(thresholds.threshold, 0.0, *thresholds[1:]))
+
+    @np.errstate(all="ignore")
+    def describe(self) -> Description:
+        oracle, scenario = self._oracle, self.scenario
+        unit = self._best.run.problem.scales.time
+        ages = [float(f"{unit * factor:.2g}") for factor in _SHOWN_AGES] if scenario.losses.any() else []
+
+        def wait(index: int, trip: float, sent_at: float) -> str:
+            feedback = np.array([index]), np.array([sent_at]), np.array([trip])
+            waits = (max(gaps(*feedback)[0].item() - trip, 0) for gaps in (oracle.faster, oracle.slower))
+            return " or ".join(dict.fromkeys(f"{each:.3g}" for each in waits))
+
+        table = [["state", "round trip", "ACK", *(f"NACK, age {age:g}" for age in ages)]]
+        for index, state in enumerate(scenario.states):
+            for trip in dict.fromkeys([state.forward.lower + state.backward.lower, state.mean_round_trip]):
+                after_ack = wait(index, trip, 0.0) if state.loss < 1 else "-"
+                after_nack = [
+                    wait(index, trip, age - trip) if state.loss and age >= trip else "-" for age in ages
+                ]
+                table.append([str(index), f"{trip:.4g}", after_ack, *after_nack])
+        words = (
+            "Wait as in the table: by the state that the last packet met, its round trip (the shortest and "
+            "the mean are shown) and, after a NACK, the age."
+        )
+        if any(" or " in cell for row in table for cell in row):
+            words += f" Of two waits, take the first with probability {oracle.faster_probability:.3g}."
+        return Description(words, table)
 
     def simple_rules(self) -> list[SimpleRule]:
         scenario, found = self.scenario, []

@@ -43,7 +43,7 @@ def performance_of(scenario: MarkovScenario, rule: GapRule) -> Performance:
         problem = FiniteProblem.coarsest(scenario, rule.after_loss)
         rate = rule.traffic(problem.at_level(_RATE_LEVEL)).sampling_rate
         try:
-            estimate = finished(rule.refined(problem))
+            estimate = finished(rule.refined(problem), "a fixed rule" if rule.after_ack else "zero-wait")
         except InfiniteAverageError:
             return Performance(math.inf, rate, 0.0)
     return Performance(estimate.average_penalty, rate, estimate.error)

@@ -105,6 +105,8 @@ class Epoch:
         return self._totals[threshold]
 
     def _sum_totals(self, threshold: float) -> EpochTotals:
+        if not self.scenario.mean_round_trip:  # the general sum would round a cost of zero to ±1e-16
+            return EpochTotals(float(self.scenario.penalty.integral(threshold)), threshold)
         cost = self._zero_wait_cost.value
         length = self.scenario.mean_round_trip / (1 - self.scenario.loss)
         origin = self.round_trip.origin
@@ -124,4 +126,4 @@ class Epoch:
 
     def average_penalty(self, threshold: float) -> float:
         cost, length = self.totals(threshold)
-        return cost / length
+        return cost / length if length else float(self.scenario.penalty(0.0))

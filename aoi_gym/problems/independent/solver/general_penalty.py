@@ -76,7 +76,11 @@ class ExpectedGeneralPenalty(ExpectedPenalty):
     ):
         self._scenario, self._penalty = scenario, scenario.penalty
         self._mean = mean_of_sum(scenario, terms, with_retries)
-        self._longest = np.inf if with_retries and scenario.loss else sum(term.upper for term in terms)
+        self._longest = (
+            np.inf
+            if with_retries and scenario.loss * scenario.mean_round_trip
+            else sum(term.upper for term in terms)
+        )
         is_staircase = self._penalty.is_piecewise_constant
         # Between its jumps a staircase is constant, and one atom integrates that.
         self._rule = Atoms.point(self._mean) if is_staircase else rules.of(terms, with_retries)
@@ -101,7 +105,7 @@ class ExpectedGeneralPenalty(ExpectedPenalty):
         ripple = 1e-7 * sum(map(typical_value, self._ramps))
         self._table = Table(
             self._expected_smooth,
-            scenario.mean_round_trip,
+            scenario.typical_age,
             1e-13 * float(self._jumps.weights.sum()) + ripple,
             adaptive=len(self._rule.values) <= _FEW_ATOMS,
         )

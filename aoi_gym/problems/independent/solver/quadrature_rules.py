@@ -32,7 +32,7 @@ class QuadratureRules:
         self._scenario, self._cells = scenario, _COARSEST_CELLS << level
         self._delays = (scenario.forward, scenario.backward)
         self._sums: dict[_Sum, Atoms] = {}
-        self.cutoff = _ONE_BIG_JUMP * scenario.mean_round_trip
+        self.cutoff = _ONE_BIG_JUMP * scenario.typical_age
 
     def of(self, terms: Sequence[Delay], with_retries: bool) -> Atoms:
         """The sum of the scenario's delays in `terms`, followed by failed round trips if `with_retries`."""
@@ -45,7 +45,7 @@ class QuadratureRules:
         return self._sums[key]
 
     def _reduce(self, values: Array, weights: Array) -> Atoms:
-        typical = min(self._scenario.mean_round_trip, sum(delay.unit for delay in self._delays))
+        typical = min(self._scenario.typical_age, sum(delay.unit for delay in self._delays))
         return compress(values, weights, self._cells, typical * _FINEST_SHARE)
 
     def _areas(self, atoms: Atoms) -> Array:

@@ -32,7 +32,10 @@ class Refined(NamedTuple, Generic[Result]):
 
 
 def refine(
-    scenario: Scenario, compute: Callable[[Epoch], tuple[Result, Metrics]], threshold: float = 0.0
+    scenario: Scenario,
+    compute: Callable[[Epoch], tuple[Result, Metrics]],
+    policy: str,
+    threshold: float = 0.0,
 ) -> Refined[Result]:
     is_custom = isinstance(scenario.penalty, CustomPenalty)
     # A callable is tabulated once and never refined, so it gets a looser tolerance.
@@ -60,7 +63,8 @@ def refine(
     error += epoch.cost_error * metrics.sampling_rate * (1 - scenario.loss)
     if error > tolerance * size or relative.max() > tolerance:
         warnings.warn(
-            f"the solver did not reach its relative tolerance of {tolerance:g}: the average penalty is "
+            f"the solver did not reach its relative tolerance of {tolerance:g} for {policy}: "
+            "its average penalty is "
             f"{metrics.average_penalty:.9g} ± {error:.2g}, and other figures moved by up to "
             f"{10 * relative[1:].max():.2g} of their size at the last refinement",
             AccuracyWarning,

@@ -99,12 +99,12 @@ class SumDistribution:
         return np.arange(self.cells + 1, dtype=np.float64) * spacing
 
     def _level(self, excess: Real) -> Real:
-        ratio = np.maximum(excess / self._scenario.mean_round_trip, 1e-12)
+        ratio = np.maximum(excess / self._scenario.typical_age, 1e-12)
         return np.ceil(np.log(ratio) / math.log(_SPAN_RATIO))
 
     def _lattice(self, level: int) -> Atoms:
         if level not in self._lattices:
-            spacing = self._scenario.mean_round_trip * float(_SPAN_RATIO) ** level / (self.cells - 2)
+            spacing = self._scenario.typical_age * float(_SPAN_RATIO) ** level / (self.cells - 2)
             self._lattices[level] = Atoms(self._grid(spacing)[:-1], self.unlisted_masses(spacing))
         return self._lattices[level]
 

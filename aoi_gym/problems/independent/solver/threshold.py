@@ -43,7 +43,7 @@ class Solution:
 
 
 def solve_in_full(scenario: Scenario) -> tuple[Solution, Epoch]:
-    refined = refine(scenario, _optimum)
+    refined = refine(scenario, _optimum, "the optimum")
     return dataclasses.replace(refined.result, error_estimate=refined.error), refined.epoch
 
 
@@ -54,26 +54,32 @@ def iid_performance(scenario: Scenario, shorter: float, longer: float, mix_proba
         metrics = Metrics(cost / length, 1 / (length * (1 - epoch.scenario.loss)))
         return metrics, metrics
 
+    if not (scenario.mean_round_trip or mix_probability * shorter or (1 - mix_probability) * longer):
+        return Performance(float(scenario.penalty(0.0)), math.inf, 0.0)
     scenario.check_penalty(max(shorter, longer))
-    refined = refine(scenario, compute, max(shorter, longer))
+    refined = refine(scenario, compute, f"threshold {shorter:g}", max(shorter, longer))
     return Performance(refined.result.average_penalty, refined.result.sampling_rate, refined.error)
 
 
 def _optimum(epoch: Epoch) -> tuple[Solution, Metrics]:
     scenario, expected = epoch.scenario, epoch.at_delivery
-    zero_wait = epoch.average_penalty(0.0)
-    require_finite(zero_wait)
+    zero_wait, has_delay = epoch.average_penalty(0.0), scenario.mean_round_trip > 0
+    if has_delay:  # with none it is p(0), which may be a pole
+        require_finite(zero_wait)
 
     def root_equation(threshold: float) -> float:
         """Theorem 1's equation with β = G(b). It never falls, as its derivative is G′(b)·length(b)."""
         cost, length = epoch.totals(threshold)
         return float(expected.value(threshold)) * length - cost
 
-    best = _first_root(root_equation, 3 * scenario.mean_round_trip)  # above most thresholds
+    best = (
+        _first_root(root_equation, 3 * scenario.mean_round_trip) if has_delay else 0.0
+    )  # above most thresholds
     attempts = 1 / (1 - scenario.loss)
     least_length = scenario.least_spacing
     beta = average = epoch.average_penalty(best)
-    if not scenario.penalty.strictly_increasing:
+    has_ties = has_delay and not scenario.penalty.strictly_increasing  # with no delay, even spacing is best
+    if has_ties:
         best = _flat_start(epoch, beta, best)
     shorter = longer = best
     mix = 1.0
@@ -82,7 +88,7 @@ def _optimum(epoch: Epoch) -> tuple[Solution, Metrics]:
         shorter = longer = best = _first_root(lambda b: epoch.length(b) - least_length, least_length)
         average = epoch.average_penalty(best)
         beta = max(float(expected.value(best)), average)
-        if not scenario.penalty.strictly_increasing:
+        if has_ties:
             start, end = _flat_start(epoch, beta, best), _flat_end(epoch, beta, best)
             # Mix the two ends of a flat stretch of G. If it has no end (a saturated penalty), keep `best`.
             if 1e-6 * best < end - start < math.inf:
@@ -103,12 +109,12 @@ def _optimum(epoch: Epoch) -> tuple[Solution, Metrics]:
         error_estimate=math.nan,
     )
     # These can be zero, so add an offset before their relative change is tested for convergence.
-    margin = 1e-3 * scenario.mean_round_trip
+    margin = 1e-3 * scenario.typical_age
     others = (
         abs(beta) + abs(average),
         shorter + margin,
         longer + margin,
-        abs(zero_wait) + 1e-3 * abs(average),
+        (abs(zero_wait) if has_delay else 0) + 1e-3 * abs(average),
     )
     return solution, Metrics(average, rate, others)
 

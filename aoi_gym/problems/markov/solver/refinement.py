@@ -74,15 +74,15 @@ def refine(
     return latest._replace(error=float(error))
 
 
-def finished(estimate: Estimate[Result]) -> Estimate[Result]:
+def finished(estimate: Estimate[Result], policy: str) -> Estimate[Result]:
     """Warn if the tolerance is missed. Round a negligible average to zero, since gaps divide by it."""
     problem, average = estimate.values.problem, estimate.average_penalty
     if abs(average) < _ROUNDING * problem.penalty_unit:
         estimate = estimate._replace(average_penalty=0.0, error=estimate.error + abs(average))
     if not estimate.error <= TOLERANCE * problem.size(average):
         warnings.warn(
-            f"the solver did not reach its relative tolerance of {TOLERANCE:g}: the average penalty is "
-            f"{estimate.average_penalty:.9g} ± {estimate.error:.2g}",
+            f"the solver did not reach its relative tolerance of {TOLERANCE:g} for {policy}: "
+            f"its average penalty is {estimate.average_penalty:.9g} ± {estimate.error:.2g}",
             AccuracyWarning,
             stacklevel=7,
         )

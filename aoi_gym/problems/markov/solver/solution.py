@@ -48,7 +48,7 @@ def solve_markov(scenario: MarkovScenario) -> tuple[MarkovSolution, TimeSharing]
         coarse, cut_off = _coarse_optimum(FiniteProblem.coarsest(scenario))
         estimate = refine(coarse.best.run.problem, _estimate, coarse)
     scenario.check_penalty(max(choices.after_ack.min() for choices in estimate.result.slower.policy))
-    estimate = finished(estimate._replace(error=estimate.error + cut_off))
+    estimate = finished(estimate._replace(error=estimate.error + cut_off), "the optimum")
     average, price = estimate.average_penalty, estimate.result.best.price
     solution = MarkovSolution(
         average_penalty=average,
