@@ -15,8 +15,7 @@ def compare(what: str, ours: list[str], peers_name: str, peer: list[str], most: 
         for each in (ours, peer)
     )
     seconds, peers_seconds = best_seconds(*runs)
-    figures = f"{1e3 * seconds:.0f} ms", f"{peers_name} {1e3 * peers_seconds:.0f} ms"
-    report(what, *figures, seconds / peers_seconds, most=most)
+    report(what, "ms", 1e3 * seconds, peers_name, 1e3 * peers_seconds, most=most)
 
 
 def main() -> None:

@@ -12,6 +12,7 @@ from aoi_gym import delays, penalties
 from benchmarks.timing import best_seconds, report
 
 ID, SHAPED, MARKOV, MANY = "AoISampling-v0", "AoISamplingShaped-v0", "AoIMarkov-v0", 4096
+SPEED = "steps/s"
 OTHER_PENALTIES = {
     "power": penalties.Power(0.5),
     "exponential": penalties.Exponential(0.01),
@@ -40,36 +41,28 @@ def stepping(env: Any, steps: int) -> Callable[[], None]:
     return run
 
 
-def per_second(steps: int, seconds: float) -> str:
-    return f"{steps / seconds / 1e6:.3g}M steps/s"
-
-
 def main() -> None:
     singles = {
         "One env": (ID, 1.5),
         "One shaped env, with its resets": (SHAPED, 0.7),
-        "One Markov env": (MARKOV, 0),
+        "One Markov env": (MARKOV, 1),
         "One battery env": ("AoIBattery-v0", 1),
     }
     names = ["CartPole-v1", *(name for name, _ in singles.values())]
     peer, *times = best_seconds(*(stepping(gym.make(name), 20_000) for name in names))
     for (what, (_, least)), ours in zip(singles.items(), times, strict=True):
-        report(
-            what, per_second(20_000, ours), f"CartPole {per_second(20_000, peer)}", peer / ours, least=least
-        )
+        report(what, SPEED, 20_000 / ours, "CartPole", 20_000 / peer, least=least)
 
-    rng, total = np.random.default_rng(0), 500 * MANY
+    rng = np.random.default_rng(0)
 
     def draws() -> None:
         for _ in range(500):
             rng.lognormal(0, 1.5, MANY), rng.lognormal(0, 1.5, MANY), rng.random(MANY)
 
-    ours, shaped, drawing = best_seconds(
-        *(stepping(gym.make_vec(name, MANY), 500) for name in (ID, SHAPED)), draws
-    )
-    speed = per_second(total, ours)
-    report("4,096 envs", speed, f"the draws alone {per_second(total, drawing)}", drawing / ours, least=0.5)
-    report("4,096 shaped envs", per_second(total, shaped), f"plain {speed}", ours / shaped, least=1 / 3)
+    times = best_seconds(*(stepping(gym.make_vec(name, MANY), 500) for name in (ID, SHAPED)), draws)
+    plain, shaped, drawing = (500 * MANY / seconds for seconds in times)
+    report("4,096 envs", SPEED, plain, "the draws alone", drawing, least=0.5)
+    report("4,096 shaped envs", SPEED, shaped, "plain ones", plain, least=1 / 3)
 
     for name, penalty in OTHER_PENALTIES.items():
         # Lognormal delays would give an exponential penalty an infinite average.
@@ -77,20 +70,12 @@ def main() -> None:
         pair = (
             gym.make_vec(ID, MANY, penalty=p, time_price=1, **link) for p in (penalty, penalties.Linear(2))
         )
-        ours, linear = best_seconds(*(stepping(envs, 200) for envs in pair), rounds=5)
-        speeds = per_second(200 * MANY, ours), f"linear {per_second(200 * MANY, linear)}"
-        report(f"Step time, {name} penalty", *speeds, ours / linear, most=3)
+        times = best_seconds(*(stepping(envs, 200) for envs in pair), rounds=5)
+        ours, linear = (200 * MANY / seconds for seconds in times)
+        report(f"4,096 envs, penalty: {name}", SPEED, ours, "linear", linear, least=1 / 3)
 
-    many, few = best_seconds(
-        stepping(gym.make_vec(ID, MANY), 200), stepping(gym.make_vec(ID, MANY // 16), 200)
-    )
-    report(
-        "Step time, 16× the envs",
-        f"{many * 5e3:.0f} µs for 4,096",
-        f"{few * 5e3:.0f} µs for 256",
-        many / few,
-        most=16,
-    )
+    many, few = best_seconds(*(stepping(gym.make_vec(ID, count), 200) for count in (MANY, 256)))
+    report("4,096 envs", SPEED, 200 * MANY / many, "256 envs", 200 * 256 / few, least=1)
 
     million, peaks = stepping(gym.make_vec(ID, 500), 2000), []
     tracemalloc.start()
@@ -98,10 +83,4 @@ def main() -> None:
         million()
         peaks.append(tracemalloc.get_traced_memory()[1] / 1024)
     tracemalloc.stop()
-    report(
-        "Peak memory, 10M steps",
-        f"{peaks[-1]:.0f} KiB",
-        f"after 1M {peaks[0]:.0f} KiB",
-        peaks[-1] / peaks[0],
-        most=1.05,
-    )
+    report("Peak memory in 10M steps", "KiB", peaks[-1], "in 1M", peaks[0], most=1.05)

@@ -33,10 +33,6 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         logs = [write_log(Path(folder, f"{lines}.txt"), lines) for lines in (1_000_000, 250_000)]
         long, short = best_seconds(*(lambda log=log: read_trace(log) for log in logs), rounds=2)
-        report(
-            "Reading 1M ping lines", f"{long:.1f} s", f"a quarter of them {short:.1f} s", long / short, most=5
-        )
+        report("Reading 1M ping lines", "s", long, "a quarter of them", short, most=5)
         long, short = map(peak_mebibytes, logs)
-        report(
-            "Its peak memory", f"{long:.0f} MiB", f"a quarter of them {short:.0f} MiB", long / short, most=5
-        )
+        report("Its peak memory", "MiB", long, "a quarter of them", short, most=5)

@@ -37,10 +37,12 @@ def main() -> None:
     default = load_scenario("default").to_dict()
     ours, peer = best_seconds(lambda: [solve_afresh(default) for _ in range(20)], algorithm_1)
     ours /= 20
-    report("`solve`", f"{1e3 * ours:.2f} ms", f"Algorithm 1 {1e3 * peer:.0f} ms", peer / ours, least=100)
+    report("`solve`", "ms", 1e3 * ours, "Algorithm 1", 1e3 * peer, most=0.01)
     error = abs(solve_afresh(default) / DEFAULT_OPTIMUM - 1)
     peer = float(np.median([abs(algorithm_1(seed=seed) / DEFAULT_OPTIMUM - 1) for seed in range(5)]))
-    report("`solve`, accuracy", f"{error:.0e}", f"Algorithm 1 {peer:.0e}", peer / error, least=1)
+    report(
+        "`solve`, accuracy", "correct digits", -math.log10(error), "Algorithm 1", -math.log10(peer), least=1
+    )
 
     samples = delays.Empirical(np.random.default_rng(0).lognormal(0, 1.5, 100_000).tolist())
     logged = {"forward": samples, "backward": samples, "loss": 0.2}
@@ -61,14 +63,11 @@ def main() -> None:
         slowest = max(
             best_seconds(*(lambda fields=fields: solve_afresh(fields) for fields in group), rounds=2)
         )
-        report(f"`solve`, slowest {name}", f"{slowest:.2f} s", "one second", slowest, most=1)
+        report(f"`solve`, slowest {name}", "s", slowest, "our limit", 1, most=1)
     large = load_scenario("reserve", battery=(100, 0.1)).to_dict()
     (seconds,) = best_seconds(lambda: solve_afresh(large), rounds=1)
-    report(
-        "`solve`, `reserve` with a capacity of 100", f"{seconds:.2f} s", "ten seconds", seconds / 10, most=1
-    )
+    report("`solve`, `reserve` with a capacity of 100", "s", seconds, "our limit", 10, most=1)
 
-    # Steps needed for one interval go as (half-width)² × steps.
     agent = Threshold(14.2, "default")
     result = evaluate(agent, "default")
     envs = gym.make_vec("AoISampling-v0", 4096, max_episode_steps=-1)
@@ -79,10 +78,6 @@ def main() -> None:
     penalty, duration = totals
     spread = np.std(penalty - penalty.sum() / duration.sum() * duration) / duration.mean()
     plain = 1.96 * spread / math.sqrt(4096) / DEFAULT_OPTIMUM
-    report(
-        f"`evaluate`, steps saved at a {result.gap:.1%} gap",
-        f"±{result.gap_error:.4%} from {result.steps:,}",
-        f"averaging ±{plain:.1%} from {4096 * 2500:,}",
-        plain**2 * 4096 * 2500 / (result.gap_error**2 * result.steps),
-        least=1000,
-    )
+    plain *= math.sqrt(4096 * 2500 / result.steps)  # for as many steps as `evaluate` took
+    what = f"`evaluate`, interval of a {result.gap:.0%} gap"
+    report(what, "± percent", 100 * result.gap_error, "averaging costs", 100 * plain, most=0.03)

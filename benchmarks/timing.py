@@ -17,10 +17,24 @@ def best_seconds(*candidates: Callable[[], object], rounds: int = 7) -> list[flo
 
 
 def report(
-    what: str, ours: str, peer: str, ratio: float, *, least: float = 0, most: float = float("inf")
+    what: str, unit: str, ours: float, peers_name: str, peer: float, *, least: float = 0, most: float = 0
 ) -> None:
-    """A row of the manual's table. A ratio outside its bounds is also noted on standard error."""
-    figure = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
-    print(f"| {what} | {ours} | {peer} | {figure} |", flush=True)
-    if not least <= ratio <= most:
-        print(f"MISSED: {what} should be {f'≥ {least:,g}' if least else f'≤ {most:g}'}", file=sys.stderr)
+    """A row of the manual's table. The ratio's bound is `least` if higher is better, and else `most`."""
+    ratio = ours / peer
+    cells = (
+        what,
+        unit,
+        "higher" if least else "lower",
+        _figure(ours),
+        peers_name,
+        _figure(peer),
+        _figure(ratio),
+    )
+    print(f"| {' | '.join(cells)} |", flush=True)
+    if not least <= ratio <= (most or ratio):
+        print(f"MISSED: {what} should be {f'≥ {least:g}' if least else f'≤ {most:g}'}", file=sys.stderr)
+
+
+def _figure(value: float) -> str:
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if value >= 100 else f"{value:.3g}" if value >= 1e-3 else f"{value:.0e}"

@@ -43,27 +43,13 @@ def meter_cost(scenario: str) -> None:
     metered, plain = best_seconds(
         *(partial(make_learner(job, meter).advance, 32_768, 0.0, seed=0) for meter in (True, False))
     )
-    figures = f"{metered:.3f} s", f"without {plain:.3f} s"
-    report(f"PPO's training time with a meter, on `{scenario}`", *figures, metered / plain, most=1.05)
+    report(f"PPO with a meter, on `{scenario}`", "s", metered, "without", plain, most=1.05)
 
 
 def main() -> None:
     meter_cost("default")
     meter_cost("outages")
     steps, in_env, in_all = zip(*map(watch, SEEDS), strict=True)
-    share = sum(in_env) / sum(in_all)
-    report(
-        "PPO: time in the environment",
-        f"{sum(in_env):.2f} s",
-        f"all training {sum(in_all):.1f} s",
-        share,
-        most=0.1,
-    )
-    median, each = statistics.median(steps), ", ".join(f"{count:,}" for count in steps)
-    report(
-        "PPO to a 1% gap, seeds 0 to 4",
-        f"{each} steps",
-        f"{WANTED_STEPS:,} steps",
-        median / WANTED_STEPS,
-        most=1,
-    )
+    report("PPO's time in the environment", "s", sum(in_env), "all its training", sum(in_all), most=0.1)
+    what = f"PPO to a 1% gap, the median of {', '.join(f'{count:,}' for count in steps)}"
+    report(what, "steps", statistics.median(steps), "our limit", WANTED_STEPS, most=1)

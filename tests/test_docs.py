@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 
 from aoi_gym import load_scenario, solve
+from aoi_gym.cli.main import build_parser
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def fenced(page, language):
@@ -43,9 +44,15 @@ def test_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch):
 
 
 def test_scenario_files_in_the_manual_solve(tmp_path):
-    (text,) = fenced(ROOT / "docs" / "scenarios.md", "toml")
-    (path := tmp_path / "link.toml").write_text(text, encoding="utf-8")
-    assert solve(path).sampling_rate == pytest.approx(load_scenario(path).max_rate)
+    independent, markov = fenced(ROOT / "docs" / "reference" / "scenarios.md", "toml")
+    for text in (independent, markov):
+        (path := tmp_path / "link.toml").write_text(text, encoding="utf-8")
+        assert solve(path).sampling_rate == pytest.approx(load_scenario(path).max_rate)
+
+
+def test_the_reference_lists_every_command():
+    page = (ROOT / "docs" / "reference" / "commands.md").read_text(encoding="utf-8")
+    assert f"{{{','.join(re.findall(r':path: (.*)', page))}}}" in build_parser([]).format_usage()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,6 +1,7 @@
 """What is installed, what is imported, and what is public."""
 
 import importlib
+import inspect
 import shutil
 import subprocess
 import sys
@@ -82,7 +83,7 @@ def test_the_package_holds_nothing_from_beside_it():
 
 @pytest.mark.parametrize("module", PUBLIC_MODULES)
 def test_every_public_name_exists_and_is_documented(module):
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
     for name in (imported := importlib.import_module(module)).__all__:
         assert hasattr(imported, name)
-        assert f"`{name}" in page or f"`{module}.{name}" in page, name
+        assert f"{module}.{name}" in page or inspect.ismodule(getattr(imported, name)), name

@@ -5,7 +5,7 @@ import importlib
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NoReturn
 
 from aoi_gym.checks import one_of
@@ -54,31 +54,32 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _INTERRUPTED
 
 
-def _dispatch(arguments: list[str]) -> int:
+def build_parser(commands: Collection[str] = _COMMANDS) -> argparse.ArgumentParser:
+    """With the flags of these commands. The manual's reference is made from it."""
     parser = _Parser(prog="aoi-gym", description="Age-of-information sampling, with its exact optimum.")
     parser.add_argument("--version", action="version", version=f"aoi-gym {__version__}")
     choices = parser.add_subparsers(dest="command", required=True)
-    # An abbreviation that works today would break when a later release adds a flag.
-    parsers = {
-        name: choices.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        for name, summary in _COMMANDS.items()
-    }
+    for name, summary in _COMMANDS.items():
+        # An abbreviation that works today would break when a later release adds a flag.
+        options = choices.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name in commands:
+            command = importlib.import_module(f"aoi_gym.cli.{name}")
+            options.add_argument("--json", action="store_true", help="print one JSON object")
+            command.add_arguments(options)
+            options.set_defaults(
+                run=command.run, flags=[flag for flag in options._option_string_actions if flag != "-h"]
+            )
+    return parser
+
+
+def _dispatch(arguments: list[str]) -> int:
     name = next((word for word in arguments if not word.startswith("-")), None)
-    if name is None:
-        parser.parse_args(arguments)  # prints the help or the version, or refuses
-    command = importlib.import_module(f"aoi_gym.cli.{one_of('command', name, _COMMANDS)}")
-    options = parsers[str(name)]
-    options.add_argument("--json", action="store_true", help="print one JSON object")
-    command.add_arguments(options)
+    parser = build_parser([] if name is None else [one_of("command", name, _COMMANDS)])
     args, unknown = parser.parse_known_args(arguments)
     if unknown:
-        one_of(
-            "argument",
-            unknown[0].partition("=")[0],
-            (flag for flag in options._option_string_actions if flag != "-h"),
-        )
+        one_of("argument", unknown[0].partition("=")[0], args.flags)
         parser.error(f"put {unknown[0]} after the command")
-    return command.run(args)
+    return args.run(args)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

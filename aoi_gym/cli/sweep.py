@@ -20,7 +20,8 @@ from aoi_gym.sweeps.plan import DEFAULT_LEARNERS, Cell, Run, plan
 from aoi_gym.sweeps.standings import Estimate, standings, standings_table
 from aoi_gym.sweeps.summary import caveats, describe_run, headline, verdict_table
 from aoi_gym.train import folder
-from aoi_gym.train.job import INGREDIENTS, LEARNERS
+from aoi_gym.train.ingredients import INGREDIENTS
+from aoi_gym.train.job import LEARNERS
 
 _FAILED = 1
 

@@ -15,7 +15,8 @@ from aoi_gym.scoring import comparison
 from aoi_gym.traces.link import TraceLink
 from aoi_gym.train import folder, record
 from aoi_gym.train import run as runs
-from aoi_gym.train.job import DEEP_LEARNERS, INGREDIENTS, LEARNERS, Job, default_steps
+from aoi_gym.train.ingredients import INGREDIENTS
+from aoi_gym.train.job import DEEP_LEARNERS, LEARNERS, Job, default_steps
 
 _NOT_CONVERGED = 1
 

@@ -128,7 +128,7 @@ class Exponential(_GammaFamily):
 
 @dataclass(frozen=True)
 class Lomax(ContinuousDelay):
-    """P(delay > t) = (1 + t / `scale`)^−`shape`. Only moments of order below `shape` are finite."""
+    """P(delay > t) = (1 + t / scale)^−shape. Only moments of order below `shape` are finite."""
 
     kind = "lomax"
     shape: float
@@ -215,7 +215,7 @@ class LogNormal(ContinuousDelay):
 
 @dataclass(frozen=True)
 class Pareto(Lomax):
-    """P(delay > t) = (t / `scale`)^−`shape`, from `scale` up: a Lomax delay that starts there."""
+    """P(delay > t) = (t / scale)^−shape, from `scale` up: a Lomax delay that starts there."""
 
     kind = "pareto"
 
@@ -226,7 +226,7 @@ class Pareto(Lomax):
 
 @dataclass(frozen=True)
 class Weibull(ContinuousDelay):
-    """P(delay > t) = exp(−(t / `scale`)^`shape`). The tail is heavy if `shape` is below 1."""
+    """P(delay > t) = exp(−(t / scale)^shape). The tail is heavy if `shape` is below 1."""
 
     kind = "weibull"
     shape: float

@@ -16,7 +16,9 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
     One step runs from the arrival of one feedback to the next: wait, sample, forward delay, delivery or
     loss, backward delay. `reset` starts just after an ACK.
 
-    ## Observation: float32, in the scenario's time unit
+    ## Observation
+
+    It is float32, with times in the scenario's unit.
 
     | Index | Meaning |
     |---|---|
@@ -25,14 +27,17 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
     | 2 | 1 for an ACK, 0 for a NACK |
     | 3 onwards | what another kind of problem adds; `columns` names them all |
 
-    ## Action: `Box(-1, 1, (1,))`
+    ## Action
+
+    It is one number from −1 to 1.
 
     | Action | Wait |
     |---|---|
     | up to −0.5 | exactly 0 |
-    | −0.5 to 1 | rising smoothly to `max_wait`; see `wait_for` and `action_for` |
+    | −0.5 to 1 | rising to `max_wait`, linearly and then exponentially |
 
-    A finite action out of range is clipped. NaN and infinity raise `ValueError`.
+    `env.unwrapped.wait_for(action)` and `action_for(wait)` convert. A finite action out of range is
+    clipped. NaN and infinity raise `ValueError`.
 
     ## Reward
 
@@ -49,18 +54,20 @@ class AoISamplingEnv(task.Task[float], gym.Env[np.ndarray, np.ndarray]):
 
     | Argument | Meaning |
     |---|---|
-    | `scenario` | a name, a TOML or JSON file, a dict or a `Scenario`; "default" if left out |
-    | `forward`, `backward`, `loss`, `penalty`, `max_rate` | override the scenario's fields |
+    | `scenario` | a name, a TOML or JSON file, a dict or a `Scenario` |
+    | `forward`, `backward`, `loss`, `penalty`, `max_rate`, `battery` | replace the scenario's fields |
     | `time_price`, `sample_price` | numbers, which need no solver; by default the solver's |
-    | `reward` | "sampled", or "expected" to average the step's delays and loss out |
-    | `episode` | "continuing" or "epoch" |
-    | `max_wait` | the longest wait; by default from the scenario's scales |
-    | `scales` | "model" takes them from the true delays, "measured" from a short zero-wait trial |
+    | `reward` | "sampled" (the default), or "expected", which uses the model to average out a step's luck |
+    | `episode` | "continuing" (the default) or "epoch" |
+    | `max_wait` | the longest wait; by default from the scales |
+    | `scales` | "model" (the default) takes them from the true delays, "measured" from a zero-wait trial |
     | `trace`, `timeout` | replay a delay log, in ms; a scenario then gives only penalty and rate limit |
     | `link` | any other `aoi_gym.Link` to carry the packets |
     | `meter` | True keeps the exact regret in `meter`; a folder also gets its running totals |
     | `hide_state` | leave a Markov link's state out of the observation |
-    | `render_mode` | None or "rgb_array" |
+    | `render_mode` | "rgb_array" draws the age, with waits, samples, deliveries and losses |
+
+    `env.unwrapped.set_prices(time_price=, sample_price=)` changes the prices later.
 
     >>> import gymnasium as gym
     >>> env = gym.make("aoi_gym:AoISampling-v0", scenario="constant", loss=0)

@@ -30,7 +30,7 @@ class _Riccati(NamedTuple):
 
 @dataclass(frozen=True)
 class OrnsteinUhlenbeck(Penalty):
-    """For dO = −`theta`·O dt + `sigma` dW, seen locally as `h`·O plus white noise of intensity `r`.
+    """The error for dO = −theta·O dt + sigma dW, seen locally as h·O plus white noise of intensity r.
 
     With `theta` = 0 the source is a Wiener process.
     """

@@ -40,7 +40,7 @@ class Linear(Penalty):
 
 @dataclass(frozen=True)
 class Power(Penalty):
-    """`scale`·age^`exponent`."""
+    """scale·age^exponent."""
 
     kind = "power"
     exponent: float
@@ -154,7 +154,7 @@ _DILOGARITHM = (1 / 36, -1 / 3600, 1 / 211680, -1 / 10886400, 1 / 526901760, -69
 
 @dataclass(frozen=True)
 class Information(Penalty):
-    """½·log₂(1 − `correlation`^(2·age)): minus the mutual information with a Gauss-Markov source."""
+    """½·log₂(1 − correlation^(2·age)): minus the mutual information with a Gauss-Markov source."""
 
     kind = "information"
     correlation: float

@@ -36,6 +36,7 @@ class BaseScenario(ABC):
 
     @property
     def shaped_env_id(self) -> str:
+        """Of the same with the learning aids."""
         return ENTRIES[self.kind].shaped_id
 
     def replace(self, **fields: object) -> Self:
@@ -48,6 +49,7 @@ class BaseScenario(ABC):
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, object]) -> Self:
+        """The reverse of `to_dict`. It also takes shorthand."""
         given, newest = dict(fields), cls._format_version
         if (version := whole("version", given.pop("version", newest), 1)) > newest:
             raise ValueError(

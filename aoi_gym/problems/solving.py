@@ -24,7 +24,10 @@ def solve(scenario: ScenarioLike = "default") -> Any:
 def threshold_performance(
     scenario: ScenarioLike, threshold: float, threshold_max: float | None = None, mix_probability: float = 1.0
 ) -> Performance:
-    """What waiting until the age reaches `threshold` achieves; or mixing two, as in `Solution`."""
+    """The exact `average_penalty`, `sampling_rate` and `error_estimate` of the paper's rule.
+
+    It waits after an ACK until the age reaches `threshold`, or mixes two thresholds as in `Solution`.
+    """
     shorter = non_negative("threshold", threshold)
     longer = shorter if threshold_max is None else non_negative("threshold_max", threshold_max)
     if non_negative("mix_probability", mix_probability) > 1:

@@ -29,7 +29,7 @@ class Evaluation:
     """How far an agent is from the optimum.
 
     Attributes:
-        gap: regret / |p_opt|, as a fraction. Infinite if p_opt is zero and the regret is not.
+        gap: The regret as a fraction of the optimum, p_opt. Infinite if p_opt is zero and the regret is not.
         gap_error: The half-width of a 95% interval for `gap`. Infinite if the run cannot bound it.
         regret: average_penalty + sample_price·(sampling_rate − max_rate) − p_opt; never negative. A rate
             below 0.97 of the limit counts as 0.97 of it.

@@ -12,17 +12,13 @@ from aoi_gym.problems.kind import Kind
 from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.problems.trial import TRIAL_STEPS
 from aoi_gym.traces.link import TraceLink
+from aoi_gym.train.ingredients import INGREDIENTS
 from aoi_gym.train.settings import Settings, base_settings, changed, fitted_to_budget, stride_of
 from aoi_gym.train.user_code import UserCode
 from aoi_gym.wrappers.shaped import ShapedOptions
 
 DEEP_LEARNERS = ("ppo", "sac")
 LEARNERS = (*DEEP_LEARNERS, "adaptive", "empirical")
-INGREDIENTS = (
-    *("time-price", "control-variate", "scaling", "epochs", "measured-scales", "fitted-tail", "any-tail"),
-    *("rate-trim", "noise-decay", "gentle-start", "action-noise", "repricing"),
-    *("drawn-packets", "better-shadow", "reward-gain", "ack-weight"),
-)
 _LAST_ROLLOUT = 1.05
 _LEAST_STEPS = 256  # one update of the prices
 

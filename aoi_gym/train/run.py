@@ -42,8 +42,8 @@ def train(
     The optimum is used only to keep the score: nothing that is learned depends on it.
 
     Args:
-        steps: The most environment steps, the trial included. By default 400,000 for PPO and 200,000 for
-            SAC; on a Markov link five times as many.
+        steps: The most environment steps, the trial included. The default depends on the learner and the
+            kind of problem.
         reward: "sampled", or "expected", which uses the model.
         without: An ingredient to leave out, or several, such as "control-variate"; the manual lists them.
         hide_state: Hide a Markov link's state from the learner.

@@ -50,7 +50,7 @@ def _at_the_receiver(arrivals, exponent):
 
 
 def manuals_loop(trace, threshold, retry, timeout, samples, by, laps=1, loss=0.0):
-    """The loop of docs/traces.md, for some samples by probe or some laps by time. `loss` is on top of the
+    """The loop of the manual, for some samples by probe or some laps by time. `loss` is on top of the
     log's. Returns the average age and the sampling rate."""
     now, sent, arrivals, times, length = 0.0, 0, [], trace.times.tolist(), trace.duration
     forward, backward, lost = trace.forward.tolist(), trace.backward.tolist(), trace.lost.tolist()

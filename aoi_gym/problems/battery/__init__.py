@@ -1,1 +1,1 @@
-"""A sensor that runs on harvested energy. docs/battery.md gives the model and the equations."""
+"""A sensor that runs on harvested energy. docs/theory/battery.md gives the model and the equations."""

@@ -1,7 +1,7 @@
 """A battery scenario on a finite grid of ages: the value of any policy, and a better policy.
 
 With K(a) = E P(a + Y′), where Y′ is the time to a delivery if energy were free, the value V of
-docs/battery.md is kept as R = V + P − K. That takes the heavy tails out of it, and leaves
+docs/theory/battery.md is kept as R = V + P − K. That takes the heavy tails out of it, and leaves
 
     R(b, a) = min over w of  ∫₀ʷ e^(−rt)·[K′(a + t) − g + r·R(b + 1, a + t)] dt + e^(−rw)·S(b, a + w)
     S(b, u) = (1 − α)·(c + E R(b′, W)) + α·E R(b′, u + W) − g·E W

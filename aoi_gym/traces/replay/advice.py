@@ -139,7 +139,8 @@ def advise(
 ) -> Advice:
     """Recommend a threshold, a retry and a timeout for a logged link. A `timeout` that is given is kept.
 
-    `penalty` is as in `replay`, and `max_rate` is per ms.
+    `penalty` is as in `replay`, and `max_rate` is per ms. The advice has `threshold`, `retry` and
+    `timing_out.timeout` in ms, the `reason`, how it was `judged_by`, and the rule as an `agent`.
     """
     link = link_of(trace, timeout)
     scale = float(link.trace.round_trips.mean())

@@ -1,4 +1,4 @@
-"""The sender of docs/traces.md, which cannot tell a slow reply from a loss, and its best numbers."""
+"""The manual's sending loop, which cannot tell a slow reply from a loss, and its best numbers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace

@@ -1,1 +1,1 @@
-"""The optimum on a Markov link. docs/markov.md gives the equations."""
+"""The optimum on a Markov link. docs/theory/markov.md gives the equations."""

@@ -30,7 +30,7 @@ class Targets(NamedTuple):
 
 
 class Values:
-    """R(state, age) of docs/markov.md, net of `smooth_area`, at given prices of time and of a sample.
+    """R(state, age) of docs/theory/markov.md, net of `smooth_area`, at given prices of time and of a sample.
 
     Past the grid it is extrapolated in proportion to the penalty, with slopes `far_slopes`.
     """
