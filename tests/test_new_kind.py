@@ -45,7 +45,7 @@ class TollDynamics(Dynamics):
 
     def __init__(self, scenario):
         super().__init__(scenario)
-        self.columns = Columns.of("toll", {"fee": scenario.toll})
+        self.columns = Columns.of("toll", {"fee": 1.0})
 
     def start(self, rng, count):
         one = 1.0 if count is None else np.ones(count)
@@ -57,7 +57,7 @@ class TollDynamics(Dynamics):
         return Step(state.age, wait, state.age, 0 * wait, state.ack, penalty, 1 + wait)
 
     def observe(self, state):
-        return state.age, 0 * state.age, state.ack, state.fee
+        return state.age, 0 * state.age, state.ack, state.fee / self.scenario.toll
 
     def ends_epoch(self, state):
         return state.fee == 0

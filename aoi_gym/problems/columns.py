@@ -14,7 +14,7 @@ FLOAT32 = np.dtype(np.float32)  # saves NumPy a look-up at every step
 
 @dataclass(frozen=True)
 class Columns:
-    """Each runs from zero to its entry in `highs`.
+    """Each runs from zero to its entry in `highs`: `TIME` for a time, 1 for a share, and else it is a count.
 
     Attributes:
         kind: The name of the kind of problem.

@@ -80,7 +80,7 @@ def test_a_slack_rate_limit_leaves_the_gain():
     advice = advise(independent_log(1, interval=10), max_rate=0.025, timeout=PATIENT)
     assert 0 < advice.baseline.threshold < advice.threshold
     assert min(advice.curve) == pytest.approx(advice.baseline.threshold, rel=0.005)
-    assert advice.baseline.judged.sampling_rate == pytest.approx(0.025, rel=0.05)
+    assert 0.024 < advice.baseline.judged.sampling_rate <= 0.025  # it must meet the limit by time too
 
 
 def outage_log(seed):

@@ -72,13 +72,13 @@ def timer(trace, penalty, rate, way=None):
 def test_a_timer_matches_one_played_packet_by_packet(period, laps):
     trace = bursty_log(3)
     result = timer(trace, Power(2), 1 / period)
-    assert result.average_penalty == pytest.approx(on_a_timer(trace, period, laps, exponent=2), rel=0.01)
+    assert result.average_penalty == pytest.approx(on_a_timer(trace, period, laps, exponent=2), rel=0.005)
 
 
 def test_a_timer_in_step_with_the_log_still_meets_all_of_it():
     # At half of the phases the timer would meet only the fast probes, and at the rest only the slow ones.
     trace = log_of([2, 10] * 50)
-    assert timer(trace, Linear(1), 1 / 20).average_penalty == pytest.approx(10 + 3, rel=0.01)
+    assert timer(trace, Linear(1), 1 / 20).average_penalty == pytest.approx(10 + 3, rel=1e-3)
 
 
 def test_a_timers_overtaken_sample_is_as_good_as_lost():

@@ -72,15 +72,17 @@ class LoopSearch(RuleSearch):
     def _set_up(self, on_replay: Callable[[], object]) -> None:
         link, dependence = self.link, self.dependence
         judged: fates.Fates = (lasting := fates.ByTime(link))
-        if self.is_long_enough and not dependence.is_found:
+        if self.is_by_probe:
             judged = fates.by_probe
         elif self.is_long_enough and not dependence.losses_cluster and link.trace.lost.any():
             judged = fates.ByTime.with_lone_losses(link)
         judge = Loop(link, self.penalty, judged, link.timeout, on_replay)
         self.judge = judge if link.is_timeout_given else _with_best_timeout(judge, self.max_rate)
         self.by_time = self.judge if judged is lasting else replace(self.judge, fates=lasting)
-        brief = replace(self.judge, fates=fates.ByTime.with_only_bursts_lasting(link))
-        self.other_readings = [self.by_time, brief] if is_sparse(link.trace) else []
+        self.other_readings = []
+        if is_sparse(link.trace):
+            brief = replace(self.judge, fates=fates.ByTime.with_only_bursts_lasting(link))
+            self.other_readings = [self.by_time, brief]
 
     def _longest_step(self, retry: float) -> float:
         trace, timeout = self.link.trace, self.judge.timeout

@@ -67,6 +67,11 @@ class RuleSearch(ABC):
     def _set_up(self, on_replay: Callable[[], object]) -> None:
         """Make `judge` and `by_time`."""
 
+    @property
+    def is_by_probe(self) -> bool:
+        """By time, many packets in a row get one sparse probe's delay, which adds false dependence."""
+        return self.is_long_enough and not self.dependence.is_found
+
     def _longest_step(self, retry: float) -> float:
         return float(self.link.trace.round_trips.max())
 
@@ -170,8 +175,7 @@ class AwaitingSearch(RuleSearch):
 
     def _set_up(self, on_replay: Callable[[], object]) -> None:
         self.judge = self.by_time = Replayer(self.link, self.penalty, None, on_replay)
-        # By time, many packets in a row get one sparse probe's delay, which adds false dependence.
-        if self.is_long_enough and not self.dependence.is_found:
+        if self.is_by_probe:
             self.judge = Replayer(self.link, self.penalty, np.arange(len(self.link.trace)), on_replay)
 
 
