@@ -15,6 +15,7 @@ html_static_path, html_css_files = ["static"], ["tables.css"]
 
 default_role = "literal"  # docstrings mark code as Markdown does
 smartquotes = False  # or --flag in a help text becomes a dash
+highlight_language = "text"
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
