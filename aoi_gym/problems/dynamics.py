@@ -53,6 +53,7 @@ class Step(Generic[Real]):
     penalty: Real  # ∫p
     duration: Real
     sent: Any = 1.0  # 0.0 where a step can end without a sample
+    idle: Any = 0.0  # forced, after the feedback; how long it lasts depends on nothing before
 
 
 # From a step and the state after it, to that step's mean penalty and duration.
@@ -65,6 +66,7 @@ class Dynamics(ABC):
     Attributes:
         has_optimum: False if the scenario does not describe the link, as on a log.
         has_shadow: No wait changes the delays and losses, so a control variate can meet the same ones.
+        has_idle: A step can end with `idle` time.
         condition_name: What `condition` tells, such as "state", if figures should show it.
         conditions_to_meet: Those that a score must have met often, since they hold for many steps.
         can_stall: Time can stand still for ever under a policy that does not wait.
@@ -76,6 +78,7 @@ class Dynamics(ABC):
     columns: Columns
     has_optimum = True
     has_shadow = False
+    has_idle = False
     can_stall = False
     conditions_to_meet: Sequence[int] = ()
     condition_name: ClassVar[str | None] = None

@@ -46,6 +46,7 @@ class Defaults:
         settings: By learner, the settings that differ from those in `train/settings.py`.
         discount: For a learner whose episodes are not epochs, unless its settings have one.
         reward_gain: Multiplies the scaled reward, so that a near miss outweighs a stock entropy bonus.
+        actor_share: Of the critics' learning rate, for SAC's actor.
         always_dual: The wrapper prices time as the Lagrangian dual does, even with `scales="model"`.
         median_gap: The most that the median seed of a sweep's cell may have.
         worst_gap: The same for its worst seed.
@@ -59,6 +60,7 @@ class Defaults:
     settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     discount: float = 0.99
     reward_gain: float = 1.0
+    actor_share: float = 0.3
     always_dual: bool = True
     median_gap: float = 0.01
     worst_gap: float = 0.025

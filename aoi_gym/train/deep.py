@@ -57,10 +57,13 @@ class DeepLearner(Learner):
         first.data *= visible
         first.register_hook(lambda gradient: gradient * visible)
 
-    def _allow_for_rare_costs(self) -> rare_costs.DrawnPackets | None:
+    def _allow_for_rare_costs(self) -> rare_costs.DrawnPackets | rare_costs.DrawnIdles | None:
         shaping, without = self.shaping, self.job.without
         if "better-shadow" not in without and (spacing := shaping.features.shadow_threshold):
             shaping.set_shadow(rare_costs.better_shadow(self.task, spacing))
+        if self.task.dynamics.has_idle and "drawn-idles" not in without:
+            shaping.mean_costs = (idles := rare_costs.DrawnIdles(self.task)).mean_costs
+            return idles
         if "drawn-packets" in without or not shaping.control_variate or self.job.reward != "sampled":
             return None
         shaping.extra_penalty = (drawn := rare_costs.DrawnPackets(self.task)).extra_penalty

@@ -14,6 +14,7 @@ INGREDIENTS = {
     "action-noise": "SAC explores with its policy's own noise alone.",
     "repricing": "SAC replays rewards as they were earned: not at the current prices, and not reshaped.",
     "drawn-packets": "A wait's cost rests on its own packets, and is not averaged over all those met so far.",
+    "drawn-idles": "A flat battery's cost rests on its own wait for energy, and not on all those so far.",
     "better-shadow": "The shadow keeps the trial's spacing, even where a shorter one did better there.",
     "reward-gain": "Where time is cheap, rewards are not scaled up, nor the sample price's steps down.",
     "ack-weight": "Under heavy loss, PPO gives the rare decisions after an ACK no extra weight.",

@@ -2,7 +2,7 @@
 
 Under a deadline that one packet in a thousand misses, nearly every sampled reward says that waiting is free,
 and all rewards are tiny beside the penalty's rise. The trial's spacing is then the deadline itself, which
-makes the shadow a source of noise.
+makes the shadow a source of noise. On a battery, the rare cost is a long wait for energy.
 """
 
 from collections.abc import Mapping
@@ -23,40 +23,69 @@ _MARGIN = 0.1  # below `NO_WAIT`, in which a policy can rest at zero-wait
 _LARGE_LOSS, _DEPTH_COST = 0.3, 0.1  # in scaled rewards
 
 
-class DrawnPackets:
-    """How long the learner's own packets took from a send to the next delivery, as a histogram.
-
-    No wait changes a packet's fate, so any of those spans could have followed this wait. Charging a wait its
-    mean cost over them all keeps each epoch's mean cost, and lets every step learn from the rare ones.
-    """
+class _Histogram:
+    """Of times. Each bin stands at the mean of those in it."""
 
     def __init__(self, task: Task):
         self._integral = task.scenario.penalty.integral
         self._unit = float(task.dynamics.trial.round_trips.mean()) / 2 or task.scales.time
         self._counts, self._sums = np.zeros((2, _BINS))
-        self._lost_time: Any = 0.0  # for each environment, its round trips since the last delivery
+
+    def _add(self, times: Array) -> tuple[Array, Array]:
+        """Returns the times and the counts of the bins in use."""
+        bins = np.minimum(_BINS_PER_E_FOLD * np.log1p(times / self._unit), _BINS - 1).astype(np.intp)
+        self._counts += np.bincount(bins, minlength=_BINS)
+        self._sums += np.bincount(bins, times, _BINS)
+        used = self._counts.nonzero()[0]
+        return self._sums[used] / self._counts[used], self._counts[used]
+
+    def get_state(self) -> dict[str, Any]:
+        return {"counts": self._counts, "sums": self._sums}
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        self._counts[:], self._sums[:] = state["counts"], state["sums"]
+
+
+class DrawnPackets(_Histogram):
+    """How long the learner's own packets took from a send to the next delivery.
+
+    No wait changes a packet's fate, so any of those spans could have followed this wait. Charging a wait its
+    mean cost over them all keeps each epoch's mean cost, and lets every step learn from the rare ones.
+    """
+
+    _lost_time: Any = 0.0  # for each environment, its round trips since the last delivery
 
     def extra_penalty(self, step: Step[Array], shadow_wait: Array) -> Array:
         """What the wait adds to ∫p until the next delivery, less what the shadow's would add."""
-        spans = (self._lost_time + step.forward)[step.delivered > 0]
+        spans, counts = self._add((self._lost_time + step.forward)[step.delivered > 0])
         self._lost_time = (self._lost_time + step.forward + step.backward) * (1 - step.delivered)
-        bins = np.minimum(_BINS_PER_E_FOLD * np.log1p(spans / self._unit), _BINS - 1).astype(np.intp)
-        self._counts += np.bincount(bins, minlength=_BINS)
-        self._sums += np.bincount(bins, spans, _BINS)
-        used, differs = self._counts.nonzero()[0], step.wait != shadow_wait
-        counts, age = self._counts[used], step.age[differs, None] + self._sums[used] / self._counts[used]
-        added = self._integral(age + step.wait[differs, None]) - self._integral(
-            age + shadow_wait[differs, None]
-        )
-        extra = np.zeros(len(differs))
+        differs, extra = step.wait != shadow_wait, np.zeros(len(step.wait))
+        age, integral = step.age[differs, None] + spans, self._integral
+        added = integral(age + step.wait[differs, None]) - integral(age + shadow_wait[differs, None])
         extra[differs] = added @ counts / max(counts.sum(), 1)
         return extra
 
     def get_state(self) -> dict[str, Any]:
-        return {"counts": self._counts, "sums": self._sums, "lost_time": self._lost_time}
+        return super().get_state() | {"lost_time": self._lost_time}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
-        self._counts[:], self._sums[:], self._lost_time = state["counts"], state["sums"], state["lost_time"]
+        super().set_state(state)
+        self._lost_time = state["lost_time"]
+
+
+class DrawnIdles(_Histogram):
+    """How long the learner has had to stand idle. A step that ends so is charged the mean over them all."""
+
+    def mean_costs(self, step: Step[Array]) -> tuple[Array, Array]:
+        """The step's penalty and duration."""
+        penalty, duration, idles = step.penalty.copy(), step.duration.copy(), step.idle > 0
+        if idles.any():
+            times, counts = self._add(idle := step.idle[idles])
+            age = (step.forward + step.backward + (step.age + step.wait) * (1 - step.delivered))[idles]
+            mean_area = self._integral(age[:, None] + times) @ counts / counts.sum()
+            penalty[idles] += mean_area - self._integral(age + idle)
+            duration[idles] += times @ counts / counts.sum() - idle
+        return penalty, duration
 
 
 def better_shadow(task: Task, spacing: float) -> float:

@@ -12,8 +12,8 @@ from aoi_gym.train.deep import DeepLearner
 from aoi_gym.train.learner import Arrays, prefixed, under
 from aoi_gym.train.replay_buffer import STORED, RepricingBuffer
 
-# The gentle start: short waits with little noise, and an actor that moves more slowly than its critics.
-_FIRST_ACTION, _FIRST_LOG_STD, _ACTOR_SHARE = -0.1, -1.5, 0.3
+# The gentle start: short waits with little noise.
+_FIRST_ACTION, _FIRST_LOG_STD = -0.1, -1.5
 _NOISE_FADES = (0.6, 0.8)  # shares of training; the final prices must reflect the policy without extra noise
 
 
@@ -37,13 +37,13 @@ class SACLearner(DeepLearner):
             ent_coef=f"auto_{settings['ent_coef']}",
             target_entropy=settings["target_entropy"],
             replay_buffer_class=RepricingBuffer if reprices else None,
-            replay_buffer_kwargs={"shaping": self.shaping, "has_drawn_packets": self._drawn is not None}
-            if reprices
-            else None,
+            replay_buffer_kwargs={"shaping": self.shaping} if reprices else None,
             policy_kwargs=policy_kwargs,
             seed=self.job.seed,
             device="cpu",
         )
+        if isinstance(model.replay_buffer, RepricingBuffer) and not self.job.kind.has_epochs:
+            model.replay_buffer.critic = model.critic_target
         if "gentle-start" not in self.job.without:
             actor: Any = model.actor
             actor.mu.bias.data.fill_(_FIRST_ACTION)
@@ -53,7 +53,9 @@ class SACLearner(DeepLearner):
 
     def _slow_the_actor(self, optimizer: torch.optim.Optimizer, *_: object) -> None:
         readiness = min(self.model.num_timesteps / self.settings["actor_warm_up"], 1) ** 2
-        optimizer.param_groups[0]["lr"] = self.model.lr_schedule(1.0) * _ACTOR_SHARE * readiness
+        optimizer.param_groups[0]["lr"] = (
+            self.model.lr_schedule(1.0) * self.job.kind.defaults.actor_share * readiness
+        )
 
     def advance(self, steps: int, progress: float, seed: int) -> None:
         spread = float(np.interp(progress, _NOISE_FADES, (self.settings["action_noise"], 0)))

@@ -55,8 +55,9 @@ class Shaping(Generic[Real]):
             task.columns, task.scales.time if scale else None, self.control_variate, threshold
         )
         self._shadow_threshold = threshold
-        # A learner may set these: a factor for the rewards, and a better estimate of the extra penalty.
+        # A learner may set these: a factor for the rewards, and estimates of a step's costs with less noise.
         self.gain = 1.0
+        self.mean_costs: Callable[[Step[Real]], tuple[Real, Real]] | None = None
         self.extra_penalty: Callable[[Step[Real], Real], Real] | None = None
         self._reward_scale = task.scales.time * task.scales.penalty / _reward_gain(task) if scale else 1.0
         self._integral = task.scenario.penalty.integral
@@ -84,6 +85,8 @@ class Shaping(Generic[Real]):
         forward, backward, delivered, duration = step.forward, step.backward, step.delivered, step.duration
         if task.expected_step is not None:
             penalty, duration = task.last_expected
+        elif self.mean_costs is not None:
+            penalty, duration = self.mean_costs(step)
         if self.control_variate:
             age = abs(step.age - self.extra_age)  # the shadow's; only rounding could make it negative
             early = self._shadow_threshold - age

@@ -40,6 +40,7 @@ class BatteryDynamics(Dynamics):
     """The level carries over from each delivery to the next, so a run never starts afresh."""
 
     condition_name = "level"
+    has_idle = True
     more_infos = ("sent",)
 
     def __init__(self, scenario: BatteryScenario):
@@ -73,7 +74,9 @@ class BatteryDynamics(Dynamics):
         )
         state.backward, state.ack = backward + stored * state.backward, delivered + stored * state.ack
         state.has_sent = sent
-        return Step(age, wait, forward, backward, delivered, penalty, wait + forward + backward + idle, sent)
+        return Step(
+            age, wait, forward, backward, delivered, penalty, wait + forward + backward + idle, sent, idle
+        )
 
     def _recharged(
         self, level: Any, trip: Any, rng: np.random.Generator, count: int | None

@@ -17,10 +17,10 @@ BATTERY_SCENARIOS = tuple(_NAMED)
 
 # An empty battery is rare and costly. Clipping the gradient would shrink just those steps, and little noise
 # would leave a level's threshold with no slope to follow.
-_PPO = NOISY_PPO | {"max_grad_norm": 5.0, "log_std_final": -2.7}
-# With a discount nearer 1, the errors of SAC's critics add up.
-_SAC = NOISY_SAC | {"gamma": 0.985, "action_noise": 0.2, "gradient_steps": 1, "tau": 0.4}
-_SAC |= {"learning_rate": 2e-3, "learning_rate_power": 2.0}
+_PPO = NOISY_PPO | {"max_grad_norm": 5.0, "log_std_final": -2.7, "gae_lambda": 0.6}
+# A wait moves the value far less than the state does, so SAC needs wide critics and little entropy to see it.
+_SAC = NOISY_SAC | {"net_arch": (128, 128), "batch_size": 512, "ent_coef": 0.001, "tau": 0.2}
+_SAC |= {"learning_rate": 2e-3}
 
 KIND = Kind(
     title="Batteries",
@@ -31,5 +31,5 @@ KIND = Kind(
     optimum=BatteryOptimum,
     flags={"battery": ("CAPACITY,RATE", "run on a battery of this many units, which arrive at this rate")},
     has_epochs=False,
-    defaults=Defaults(settings={"ppo": _PPO, "sac": _SAC}, discount=0.998),
+    defaults=Defaults(settings={"ppo": _PPO, "sac": _SAC}, discount=0.998, actor_share=1.0),
 )
