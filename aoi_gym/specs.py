@@ -2,7 +2,9 @@
 
 import ast
 import dataclasses
+import itertools
 import json
+import re
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -63,8 +65,8 @@ def read_spec(text: str, kinds: Mapping[str, type], examples: str) -> dict[str, 
 
 def shorthand(plain: Any) -> str:
     """What `read_spec` reads back to the very same values."""
-    if isinstance(plain, list):  # a mixture's components are strings
-        items = (json.dumps(shorthand(item)) if isinstance(item, dict) else shorthand(item) for item in plain)
+    if isinstance(plain, list):  # a mixture's components get brackets, since a shell would strip quotes
+        items = (f"[{shorthand(item)}]" if isinstance(item, dict) else shorthand(item) for item in plain)
         return f"[{','.join(items)}]"
     if not isinstance(plain, dict):
         return repr(plain).removesuffix(".0")
@@ -101,6 +103,21 @@ def _literal(node: ast.expr) -> object:
         raise _NotLiteral from None
 
 
+def _with_parts_quoted(values: str) -> str:
+    """Turn each bracketed kind in a list, such as `[gamma:2,1]`, into a string."""
+    if not (found := re.search(r"(?<=[\[,])\s*\[(?=[a-z]\w*:)", values)):
+        return values
+    start = found.end()
+    depths = itertools.accumulate((letter == "[") - (letter == "]") for letter in values[start:])
+    if (length := next((index for index, depth in enumerate(depths) if depth < 0), None)) is None:
+        raise SyntaxError
+    return (
+        values[: found.start()]
+        + repr(values[start : start + length])
+        + _with_parts_quoted(values[start + length + 1 :])
+    )
+
+
 def _read_kind(text: str, kinds: Mapping[str, type]) -> dict[str, object]:
     """Parse `kind:values`, where the values are written like the arguments of a Python call."""
     kind, _, values = (part.strip() for part in text.partition(":"))
@@ -108,7 +125,7 @@ def _read_kind(text: str, kinds: Mapping[str, type]) -> dict[str, object]:
         raise SyntaxError
     fields = dataclasses.fields(_class_of(kind, kinds))
     names = [field.name for field in fields if field.init and not field.kw_only]
-    call = ast.parse(f"kind({values})", mode="eval").body
+    call = ast.parse(f"kind({_with_parts_quoted(values)})", mode="eval").body
     if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name):
         raise SyntaxError
     if len(call.args) > len(names):

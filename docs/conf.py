@@ -1,15 +1,10 @@
 """Sphinx's settings. `make docs` builds the manual into build/html."""
 
-import sys
-from pathlib import Path
-
 from aoi_gym import __version__
-
-sys.path.insert(0, str(Path(__file__).parent))
 
 project, author, release = "aoi-gym", "The aoi-gym developers", __version__
 copyright = author
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxarg.ext", "from_code"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxarg.ext"]
 html_theme, html_title = "furo", f"aoi-gym {release}"
 html_static_path, html_css_files = ["static"], ["tables.css"]
 

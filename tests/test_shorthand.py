@@ -2,6 +2,7 @@
 
 import json
 import math
+import shlex
 from functools import partial
 
 import gymnasium as gym
@@ -145,4 +146,4 @@ def test_shorthand_parses_again_to_the_same_values(fields):
     read, write = (
         (as_delay, delay_spec) if name == "forward" else (partial(as_penalty, typical_age=1), penalty_spec)
     )
-    assert read(shorthand(write(read(given)))) == read(given)
+    assert read(*shlex.split(shorthand(write(read(given))))) == read(given)

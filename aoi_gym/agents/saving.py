@@ -30,7 +30,9 @@ def load(run_dir: str | os.PathLike[str]) -> SavedAgent:
     path = Path(run_dir)
     path = path if path.is_file() else path / POLICY_FILE
     if not path.is_file():
-        raise FileNotFoundError(f"no saved policy at {path}: give a run folder whose training has finished")
+        raise FileNotFoundError(
+            f"no saved policy at {path}: give the folder of a finished run of one of aoi-gym's learners"
+        )
     if path.suffix == ".zip":
         raise ValueError(
             f"{path} is not a policy.npz: give a run folder, or score a model with evaluate_in_env"

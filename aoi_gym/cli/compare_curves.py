@@ -13,6 +13,7 @@ from aoi_gym.cli import options
 from aoi_gym.cli.output import print_json, print_table, write_csv
 from aoi_gym.cli.views import scores
 from aoi_gym.numerics.types import Array
+from aoi_gym.problems.catalogue import kind_flags
 from aoi_gym.problems.scenario import BaseScenario
 from aoi_gym.problems.varying import full_name, varied
 from aoi_gym.progress import progress_bar
@@ -31,13 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"any number of the scenario, by its keys in a file, such as forward.sigma; write {_FORMS}",
     )
     group.add_argument("--figure", type=Path, metavar="FILE", help="draw the curves: .png, .pdf or .svg")
+    group.add_argument("--labels", nargs=2, metavar=("X", "Y"), help="of its axes, with any $maths$")
     group.add_argument("--csv", type=Path, metavar="FILE", help="write their numbers")
 
 
 def is_asked_for(args: argparse.Namespace) -> bool:
     if args.vary is None:
-        if args.figure or args.csv:
-            raise ValueError(f"--figure and --csv need a parameter: add --vary, such as {_FORMS}")
+        if args.figure or args.csv or args.labels:
+            raise ValueError(f"--figure, --labels and --csv need a parameter: add --vary, such as {_FORMS}")
         return False
     if len(args.vary) > 1:
         raise ValueError("--vary takes one parameter: run the command once for each")
@@ -48,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     typed, values = labelled("--vary", lambda: _parse(args.vary[0]))
     if args.figure:
         options.check_figure("--figure", args.figure)
-    scenario, name = _scenario_and_name(args, typed)
+    scenario, name = _scenario_and_name(args, typed, values[0])
     scenarios = [varied(scenario, name, value) for value in values]  # so that a bad one costs no time
     for path in filter(None, (args.figure, args.csv)):
         options.make_room_for(path)
@@ -63,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     if args.figure:
         from aoi_gym.plots.curves import draw_curves
 
-        draw_curves(args.figure, values, curves, (name, "average penalty"))
+        draw_curves(args.figure, values, curves, args.labels or (name, "average penalty"))
     if args.json:
         found = [{"value": value, "policies": rows} for value, rows in zip(values, points, strict=True)]
         print_json({"parameter": name, "points": found})
@@ -91,8 +93,12 @@ def _parse(text: str) -> tuple[str, list[float]]:
     return name, sorted(set(values))
 
 
-def _scenario_and_name(args: argparse.Namespace, typed: str) -> tuple[BaseScenario, str]:
+def _scenario_and_name(args: argparse.Namespace, typed: str, first: float) -> tuple[BaseScenario, str]:
+    if typed.replace("-", "_") == "max_rate":  # a link with no delay is no scenario without one
+        args.max_rate = first
     scenario = options.chosen_scenario(args)
+    if (part := typed.partition(".")[0]) in kind_flags() and not hasattr(scenario, part):
+        raise ValueError(f"--vary: this scenario has no {part}: add --{part} {kind_flags()[part][0]}")
     name = labelled("--vary", lambda: full_name(scenario, typed))
     options.name_inherited(args, scenario, varied=name)
     return scenario, name
@@ -109,9 +115,9 @@ def _curves(points: Sequence[Sequence[Row]]) -> dict[str, Array]:
 
 
 def _print_curves(name: str, values: Sequence[float], curves: dict[str, Array]) -> None:
-    print("The exact average penalty:")
+    print("The average penalty, from the solver:")
     rows = zip(values, *curves.values(), strict=True)
     print_table([[name, *curves], *(["-" if math.isnan(x) else f"{x:.6g}" for x in row] for row in rows)])
     scores.print_rivals(curves)
     if any(np.isnan(curve).any() for curve in curves.values()):
-        print("A rule has no figure, here or in a file, where it breaks the rate limit or does not exist.")
+        print("A rule is left out where it breaks the rate limit or does not exist.")

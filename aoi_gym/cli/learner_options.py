@@ -18,7 +18,12 @@ def add_learning(parser: argparse.ArgumentParser) -> None:
         f"{kind.title}: {', '.join(f'{name} {steps:,}' for name, steps in kind.defaults.steps.items())}"
         for kind in kinds()
     )
-    parser.add_argument("--steps", type=int, help=f"the most environment steps of a run. {budgets}")
+    parser.add_argument(
+        "--steps",
+        type=int,
+        help=f"the most environment steps of a run, with its trial; under 4,096 the trial is partly "
+        f"extra. {budgets}",
+    )
     parser.add_argument(
         "--hide-state", action="store_true", help="hide a Markov link's state from the learner"
     )

@@ -18,7 +18,9 @@ LINK_FIELDS = ("forward", "backward", "loss")
 
 
 def add_scenario(parser: argparse.ArgumentParser, if_absent: str = "default") -> None:
-    group = parser.add_argument_group("the scenario", "The other flags here replace its fields.")
+    group = parser.add_argument_group(
+        "the scenario", "The other flags replace its fields. Any that you leave out keep its values."
+    )
     group.add_argument(
         "--scenario",
         metavar="NAME_OR_FILE",

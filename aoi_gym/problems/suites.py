@@ -3,7 +3,7 @@
 from aoi_gym.problems.catalogue import kinds
 
 CHALLENGE_SCENARIOS = ("deadline", "high-loss", "tight-deadline", "rare-outages", "lomax", "mixture")
-RANDOM_SEEDS = range(2000, 2040)  # those below are for tuning
+RANDOM_SEEDS = range(2000, 2040)  # our learners were tuned on lower ones
 
 
 def suites() -> dict[str, tuple[str, ...]]:

@@ -170,7 +170,7 @@ class Tally:
         dynamics, rare = self._task.dynamics, math.inf if math.isnan(rare) else rare
         if rare > max(gap / 4, NOTICEABLE_GAP):
             warn(
-                f"packets too rare for this run to measure make up roughly {rare:.2%} of gap, which "
+                f"packets too rare for this run to measure add roughly {rare:.2%} to the gap, which "
                 "the interval allows for: simulate more epochs or steps to narrow it"
             )
         if self.needs_more:

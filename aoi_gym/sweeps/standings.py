@@ -22,10 +22,10 @@ from aoi_gym.sweeps.plan import Cell, Run
 _RESAMPLES = 2000
 GROUPS = ("without the aids", "with the aids", "with the model", "no training")
 METHOD = (
-    "A run converges if its gap and its rate meet what a cell asks of its worst seed. A failed run, or one "
-    "that breaks the rate limit, has an infinite gap. IQM is the mean of the middle half of all runs. "
+    "A run converges if its gap and its rate meet what a cell asks of its worst seed. Its gap is infinite if "
+    "it failed, is in doubt or breaks the rate limit. IQM is the mean of the middle half of all runs. "
     "Brackets hold 95% bootstrap intervals, which resample the seeds of each scenario, or the scenarios if "
-    "there is only one seed. Runs in doubt are left out."
+    "there is only one seed."
 )
 
 
@@ -57,7 +57,7 @@ def standings(cells: Sequence[Cell], outcomes: Mapping[Run, Outcome]) -> list[St
     found = []
     for variant in dict.fromkeys(cell.variant for cell in cells):
         rows = {
-            cell: [run_row(cell, run, outcomes[run]) for run in cell.runs if not _is_in_doubt(outcomes[run])]
+            cell: [_row(cell, run, outcomes[run]) for run in cell.runs]
             for cell in cells
             if cell.variant == variant
         }
@@ -65,12 +65,12 @@ def standings(cells: Sequence[Cell], outcomes: Mapping[Run, Outcome]) -> list[St
             name: any(row[f"uses_{name}"] for each in rows.values() for row in each)
             for name in ("aids", "model")
         }
-        if strata := [[_score(cell, row) for row in each] for cell, each in rows.items() if each]:
-            found.append(_standing(variant.label, GROUPS[2 if uses["model"] else uses["aids"]], strata))
+        strata = [[_score(cell, row) for row in each] for cell, each in rows.items()]
+        found.append(_standing(variant.label, GROUPS[2 if uses["model"] else uses["aids"]], strata))
     baseline = []
     for cell in {cell.scenario_name: cell for cell in cells}.values():
         row, limit = spacing_row(cell.scenario), cell.scenario.max_rate
-        figures = {"gap": row["gap"], "learning_gap": row["gap"], "steps": 0, "reward": "sampled"}
+        figures = {"gap": row["gap"], "learning_gap": None, "steps": 0, "reward": "sampled"}
         baseline.append([_score(cell, figures | {"rate_over_limit": limit and row["sampling_rate"] / limit})])
     found.append(_standing(SPACING, GROUPS[-1], baseline))
     return sorted(found, key=lambda each: (GROUPS.index(each.group), -each.converged.value, each.gap.value))
@@ -90,8 +90,10 @@ def standings_table(found: Sequence[Standing]) -> list[list[str]]:
     return [["learner", "learns", "scenarios", "runs", "converged", "IQM gap", "IQM learning gap"], *rows]
 
 
-def _is_in_doubt(outcome: Outcome) -> bool:
-    return bool((outcome.result or {}).get("doubt"))
+def _row(cell: Cell, run: Run, outcome: Outcome) -> Mapping[str, Any]:
+    """A run in doubt counts against its learner: leaving it out would drop just the worst."""
+    row = run_row(cell, run, outcome)
+    return {**row, "gap": math.inf} if (outcome.result or {}).get("doubt") else row
 
 
 def _score(cell: Cell, row: Mapping[str, Any]) -> _Score:

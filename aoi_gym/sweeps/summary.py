@@ -40,7 +40,7 @@ def verdict_table(verdicts: Mapping[Cell, Verdict]) -> list[list[str]]:
         SPACING,
         "rate/limit",
     ]
-    header += ["NACK wait", "ACK age+wait", "threshold", "verdict"]
+    header += ["NACK wait", "ACK age+wait", "oracle's", "verdict"]
     return [header, *(_row(cell, verdict) for cell, verdict in verdicts.items())]
 
 

@@ -35,6 +35,13 @@ def test_a_rule_has_no_number_where_it_breaks_the_limit():
     assert (slow, float(fast)) == ("", pytest.approx(41.54515))
 
 
+def test_the_limit_of_a_link_with_no_delay():
+    flags = "--forward 0 --backward 0 --loss 0 --penalty linear --vary max_rate=0.5,1 --csv out.csv"
+    assert main(["compare", *flags.split(), "--figure", "out.svg", "--labels", "$f$", "mean age"]) == 0
+    assert columns("out.csv")["oracle"] == ("1", "0.5")
+    assert "mean age" in Path("out.svg").read_text()
+
+
 def test_a_batterys_capacity_as_json(capsys):
     assert main(["compare", "--scenario", "harvest", "--vary", "capacity=1,4", "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
@@ -83,6 +90,7 @@ def test_a_states_own_numbers():
         ("--vary loss=0.1 --figure out.png --csv .", "is a folder"),
         ("--vary loss=0.1 --trace log.csv", "a log"),
         ("--vary capacity=1:2:3 --scenario harvest --csv out.csv", "whole number"),
+        ("--vary battery.capacity=1,2", "add --battery CAPACITY,RATE"),
         ("--figure out.pdf", "add --vary"),
     ],
 )

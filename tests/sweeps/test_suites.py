@@ -9,7 +9,6 @@ import pytest
 
 from aoi_gym import CHALLENGE_SCENARIOS, load_scenario, random_scenario, solve
 from aoi_gym.cli.main import main
-from aoi_gym.problems.suites import suites
 from aoi_gym.scoring.comparison import SPACING
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import plan
@@ -23,7 +22,7 @@ def test_a_challenge_is_the_reference_scenario(name):
 
 
 def test_random_scenarios_keep_their_seeds_and_are_worth_learning():
-    scenarios = [load_scenario(name) for name in suites()["random"][:8]]
+    scenarios = [load_scenario(f"random:{seed}") for seed in range(1000, 1008)]
     text = json.dumps([scenario.to_dict() for scenario in scenarios], sort_keys=True)
     assert hashlib.sha256(text.encode()).hexdigest()[:16] == "982b0c51650fd6ff"
     assert scenarios[3] == random_scenario(1003)
@@ -41,10 +40,10 @@ def test_a_bad_seed_is_refused(seed):
         load_scenario(f"random:{seed}")
 
 
-def standings_of(tmp_path, gaps, rate=0.04):
+def standings_of(tmp_path, gaps, rate=0.04, doubt=None):
     """`gaps` has a list for each scenario, in which None is a failed run."""
     cells = plan(tmp_path, list(gaps), ["ppo"], range(len(next(iter(gaps.values())))))
-    fixed = {"time_price": 1.0, "sample_price": 0.0, "sampling_rate": rate}
+    fixed = {"time_price": 1.0, "sample_price": 0.0, "sampling_rate": rate, "doubt": doubt}
     outcomes = {
         run: Outcome(None if gap is None else fixed | {"gap": gap, "learning_gap": 10 * gap})
         for cell in cells
@@ -77,6 +76,11 @@ def test_the_bootstrap_keeps_each_scenarios_share(tmp_path):
 def test_a_run_off_the_limit_has_not_converged(tmp_path, rate, converged, gap):
     ppo, _ = standings_of(tmp_path, {"rate-limited": [0.001, 0.001]}, rate)
     assert (ppo.converged.value, ppo.gap.value) == (converged, gap)
+
+
+def test_a_run_in_doubt_counts_against_its_learner(tmp_path):
+    ppo, _ = standings_of(tmp_path, {"default": [0.001, 0.001]}, doubt="a wrapper was lost")
+    assert (ppo.runs, ppo.converged.value, ppo.gap.value) == (2, 0, math.inf)
 
 
 def test_the_command_runs_a_suite_and_opens_with_the_standings(tmp_path, capsys):

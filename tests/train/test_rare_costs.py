@@ -8,7 +8,7 @@ from aoi_gym import load_scenario
 from aoi_gym.cli.views.scores import rate_fault
 from aoi_gym.problems.dynamics import Step
 from aoi_gym.problems.independent.model import draw, transition
-from aoi_gym.train.rare_costs import DrawnPackets, for_critics
+from aoi_gym.train.rare_costs import DrawnIdles, DrawnPackets, for_critics
 
 
 @pytest.mark.parametrize("name", ["deadline", "staircase", "estimation"])
@@ -42,3 +42,15 @@ def test_critics_see_rewards_in_their_order_and_no_loss_shrunk_past_its_plain_si
 def test_a_missed_limit_is_named(max_rate, share, fault):
     said = rate_fault(share * max_rate, load_scenario("default").replace(max_rate=max_rate))
     assert said[3:9] == fault
+
+
+def test_drawn_idles_keep_the_mean_costs_and_take_out_their_noise():
+    task = gym.make("AoIBattery-v0", scenario="reserve", battery=(1, 0.1), scales="measured").unwrapped
+    rng = np.random.default_rng(0)
+    step = task.dynamics.advance(task.dynamics.start(rng, 20_000), np.zeros(20_000), rng)
+    penalty, duration = DrawnIdles(task).mean_costs(step)
+    assert (penalty.mean(), duration.mean()) == pytest.approx(
+        (step.penalty.mean(), step.duration.mean()), 0.02
+    )
+    assert duration.std() < 0.4 * step.duration.std()
+    assert (penalty == step.penalty)[step.idle == 0].all()

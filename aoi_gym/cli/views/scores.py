@@ -54,7 +54,7 @@ def print_ages(ages: AgeStatistics, deadline: float | None) -> None:
     cells = [[name, f"{value:.5g}", f"{low:.5g} to {high:.5g}"] for name, (value, low, high) in rows.items()]
     print_table([["", "estimate", "95% interval"], *cells])
     if any(math.isinf(each.high) for each in rows.values()):
-        print("An interval with no end: the age gets that high too seldom for this run to measure.")
+        print("An interval with no end: the age gets that high too seldom for this run. Raise --steps.")
 
 
 def print_shape(evaluation: Mapping[str, Any], scenario: BaseScenario) -> None:
@@ -64,7 +64,9 @@ def print_shape(evaluation: Mapping[str, Any], scenario: BaseScenario) -> None:
         return
     print(f"Mean wait after a NACK: {evaluation['wait_after_nack']:.3g} (oracle: 0)")
     if (age := evaluation["sampling_age"]) is not None:
-        print(f"Mean age + wait after an early ACK: {age:.4g} (oracle: {optimum.threshold:.4g})")
+        print(
+            f"Mean sending age after an ACK before the threshold: {age:.4g} (oracle: {optimum.threshold:.4g})"
+        )
 
 
 def rate_fault(sampling_rate: float, scenario: BaseScenario) -> str:

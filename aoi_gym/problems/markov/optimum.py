@@ -96,13 +96,14 @@ class MarkovOptimum(Optimum):
                     wait(index, trip, age - trip) if state.loss and age >= trip else "-" for age in ages
                 ]
                 table.append([str(index), f"{trip:.4g}", after_ack, *after_nack])
+        columns = [column for column in zip(*table, strict=True) if set(column[1:]) != {"-"}]
         words = (
             "Wait as in the table: by the state that the last packet met, its round trip (the shortest and "
             "the mean are shown) and, after a NACK, the age."
         )
         if any(" or " in cell for row in table for cell in row):
             words += f" Of two waits, take the first with probability {oracle.faster_probability:.3g}."
-        return Description(words, table)
+        return Description(words, list(zip(*columns, strict=True)))
 
     def simple_rules(self) -> list[SimpleRule]:
         scenario, found = self.scenario, []

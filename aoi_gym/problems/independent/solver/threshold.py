@@ -58,7 +58,10 @@ def iid_performance(scenario: Scenario, shorter: float, longer: float, mix_proba
         return Performance(float(scenario.penalty(0.0)), math.inf, 0.0)
     scenario.check_penalty(max(shorter, longer))
     refined = refine(scenario, compute, f"threshold {shorter:g}", max(shorter, longer))
-    return Performance(refined.result.average_penalty, refined.result.sampling_rate, refined.error)
+    average = refined.result.average_penalty  # rounding could make a share of the time negative
+    return Performance(
+        average if abs(average) > refined.error else 0.0, refined.result.sampling_rate, refined.error
+    )
 
 
 def _optimum(epoch: Epoch) -> tuple[Solution, Metrics]:

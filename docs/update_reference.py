@@ -1,10 +1,9 @@
-"""A Sphinx extension that replaces `<!-- from-code: NAME -->` with Markdown made from the package."""
+"""Rewrites the marked parts of the reference from the package. A test fails if they are out of date."""
 
 import inspect
 import re
 from collections.abc import Iterable, Sequence
-
-from sphinx.application import Sphinx
+from pathlib import Path
 
 from aoi_gym import load_scenario
 from aoi_gym.envs.single import AoISamplingEnv
@@ -14,6 +13,8 @@ from aoi_gym.problems.registry import ENTRIES
 from aoi_gym.train.ingredients import INGREDIENTS
 from aoi_gym.train.job import Job, default_steps
 from aoi_gym.train.settings import SETTINGS
+
+PAGES = [Path(__file__).parent / "reference" / name for name in ("environments.md", "settings.md")]
 
 
 def table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -58,10 +59,14 @@ PARTS = {
 }
 
 
-def fill_in(app: Sphinx, page: str, source: list[str]) -> None:
-    source[0] = re.sub(r"^<!-- from-code: (\S+) -->$", lambda found: PARTS[found[1]](), source[0], flags=re.M)
+def updated(page: Path) -> str:
+    def fill(found: re.Match[str]) -> str:
+        return f"<!-- from the code: {found[1]} -->\n\n{PARTS[found[1]]()}\n\n<!-- end -->"
+
+    text = page.read_text(encoding="utf-8")
+    return re.sub(r"<!-- from the code: (\S+) -->.*?<!-- end -->", fill, text, flags=re.S)
 
 
-def setup(app: Sphinx) -> dict[str, bool]:
-    app.connect("source-read", fill_in)
-    return {"parallel_read_safe": True}
+if __name__ == "__main__":
+    for each in PAGES:
+        each.write_text(updated(each), encoding="utf-8")
