@@ -135,6 +135,7 @@ DIFFERENCES = {
         "learning_rate": (5e-3, 3e-3),
         "ent_coef": (1.0, 0.05),
         "actor_warm_up": (0, 40_000),
+        "action_noise": (0.0, 0.1),
     },
     ("sac", "outages"): {
         "learning_rate": (5e-3, 3e-3),

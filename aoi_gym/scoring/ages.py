@@ -17,11 +17,12 @@ from aoi_gym.problems.catalogue import LEFT_OUT
 from aoi_gym.scoring.evaluation import can_simulate, has_no_memory, own_env, warn_if_misread
 from aoi_gym.scoring.in_env import sawtooth_in_env
 from aoi_gym.scoring.regret import NoTimePasses, half_width, joined
-from aoi_gym.scoring.simulation import Senders, side_by_side
+from aoi_gym.scoring.simulation import Senders
 from aoi_gym.seeds import stream
 
 QUANTILES = (0.5, 0.9, 0.99)
 _STEPS, _ONE_RUN_STEPS, _FEWEST_EPOCHS = 1_000_000, 50_000, 500
+_MOST_SENDERS, _LEAST_STEPS_EACH = 128, 500  # all play on until the longest last epoch has ended
 _ENOUGH_EPOCHS = 30  # past an age, for their spread to give the interval
 _UNSEEN = 3  # events that a run misses one time in twenty
 
@@ -95,7 +96,7 @@ def _record(agent: Policy, scenario: ProblemLike, seed: int, steps: int | None) 
         agent = agent._for_task(task)
     if has_no_memory(agent):
         steps = steps or max(_STEPS, few)
-        count: int | None = side_by_side(task, steps)
+        count: int | None = min(_MOST_SENDERS, -(-steps // _LEAST_STEPS_EACH))
     else:
         steps, count = steps or few, getattr(env, "num_envs", None)
     senders = Senders(waiting_rule(agent, env), task, np.random.default_rng(stream(seed, "scoring")), count)

@@ -44,13 +44,8 @@ def _play_long_runs(
 ) -> None:
     dynamics = task.dynamics
     steps = round(epochs * dynamics.steps_per_epoch) if epochs else task.kind.defaults.scoring_steps
-    tally.add_recorded(Senders(rule, task, rng, side_by_side(task, steps)).record(steps))
-
-
-def side_by_side(task: Task, steps: int) -> int:
-    """How many senders can share these steps, and each still play far more than it needs to start or end."""
-    overhead = max(4 * task.dynamics.warm_up_steps, 40 * task.dynamics.steps_per_epoch * task.kind.has_epochs)
-    return int(np.clip(steps // overhead, *_LONG_RUNS))
+    count = int(np.clip(steps // (4 * dynamics.warm_up_steps), *_LONG_RUNS))
+    tally.add_recorded(Senders(rule, task, rng, count).record(steps))
 
 
 def _play_rounds(

@@ -75,9 +75,8 @@ def _optimum(epoch: Epoch) -> tuple[Solution, Metrics]:
         cost, length = epoch.totals(threshold)
         return float(expected.value(threshold)) * length - cost
 
-    best = (
-        _first_root(root_equation, 3 * scenario.mean_round_trip) if has_delay else 0.0
-    )  # above most thresholds
+    guess = 3 * scenario.mean_round_trip  # above most thresholds
+    best = _first_root(root_equation, guess) if has_delay else 0.0
     attempts = 1 / (1 - scenario.loss)
     least_length = scenario.least_spacing
     beta = average = epoch.average_penalty(best)
