@@ -34,6 +34,7 @@ class Task(Generic[Real]):
 
     np_random: np.random.Generator
     state: Any = None  # of the kind's own type; None before the first reset
+    meter: Meter | None = None  # `close` reads it, even if an argument was refused
     last_step: Step[Real]
     last_expected: tuple[Real, Real]  # with the expected reward, the last step's penalty and duration
     _n_envs: int | None = None  # None for a single environment
