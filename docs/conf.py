@@ -6,7 +6,7 @@ project, author, release = "aoi-gym", "The aoi-gym developers", __version__
 copyright = author
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxarg.ext"]
 html_theme, html_title = "furo", f"aoi-gym {release}"
-html_static_path, html_css_files = ["static"], ["tables.css"]
+html_static_path, html_css_files = ["static"], ["manual.css"]
 
 default_role = "literal"  # docstrings mark code as Markdown does
 smartquotes = False  # or --flag in a help text becomes a dash
