@@ -15,6 +15,7 @@ from aoi_gym.problems.catalogue import ScenarioLike, kind_flags, load_scenario
 from aoi_gym.problems.scenario import BaseScenario
 
 LINK_FIELDS = ("forward", "backward", "loss")
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def add_scenario(parser: argparse.ArgumentParser, if_absent: str = "default") -> None:
@@ -97,7 +98,7 @@ def name_inherited(
 
 
 def check_figure(flag: str, path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+    if path.suffix.lower() not in FIGURE_SUFFIXES:
         raise ValueError(f"{flag} is the figure's file, so it must end in .png, .pdf or .svg, got {path}")
 
 

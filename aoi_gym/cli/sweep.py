@@ -11,13 +11,14 @@ from pathlib import Path
 from aoi_gym.checks import one_of, whole
 from aoi_gym.cli import learner_options
 from aoi_gym.cli.output import print_json, print_table
+from aoi_gym.problems.markov.solver.refinement import Estimate
 from aoi_gym.problems.suites import suites
 from aoi_gym.sweeps import cluster, local
 from aoi_gym.sweeps.criteria import Verdict, judge
 from aoi_gym.sweeps.execute import REPORT, RESULTS, Executor, complete, require_replaceable, result_rows
 from aoi_gym.sweeps.outcome import Outcome
 from aoi_gym.sweeps.plan import DEFAULT_LEARNERS, Cell, Run, plan
-from aoi_gym.sweeps.standings import Estimate, standings, standings_table
+from aoi_gym.sweeps.standings import standings, standings_table
 from aoi_gym.sweeps.summary import caveats, describe_run, headline, verdict_table
 from aoi_gym.train import folder
 from aoi_gym.train.ingredients import INGREDIENTS

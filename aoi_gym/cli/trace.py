@@ -9,6 +9,7 @@ import tomli_w
 
 from aoi_gym.cli import log_options
 from aoi_gym.cli.log_objective import Objective, objective_of, searching
+from aoi_gym.cli.options import FIGURE_SUFFIXES
 from aoi_gym.cli.output import print_json
 from aoi_gym.cli.views import advice as advice_view
 from aoi_gym.penalties.kinds import PENALTIES, PENALTY_FORMS
@@ -42,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     objective = objective_of(args)
     _check_output(args, args.save_scenario, (".toml", ".json"))
-    _check_output(args, args.figure, (".png", ".pdf", ".svg"))
+    _check_output(args, args.figure, FIGURE_SUFFIXES)
     link = log_options.read_link(args)
     fit = _fit_to_save(link.trace, objective) if args.save_scenario else None
     with searching(LoopSearch, args, link, objective) as search:

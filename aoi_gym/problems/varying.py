@@ -1,6 +1,5 @@
 """Change one number of a scenario, named by its place in the scenario's file, such as `forward.sigma`."""
 
-import copy
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -42,7 +41,7 @@ def varied(scenario: BaseScenario, name: str, value: float) -> BaseScenario:
 
 def _with_defaults(scenario: BaseScenario) -> Spec:
     """Its plain form, with the numbers that a file leaves out."""
-    fields = copy.deepcopy(scenario.to_dict())
+    fields = scenario.to_dict()
     del fields["version"]
     for link in fields.get("states", [fields]):
         for delay in (link[way] for way in ("forward", "backward") if way in link):

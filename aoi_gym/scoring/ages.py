@@ -112,11 +112,11 @@ class _Sawtooth:
         if self._epochs[-1] < 1:
             raise ValueError("fewer than two epochs were played, which gives no interval: raise steps")
         self._delivered, self._peaks = teeth.ack, teeth.age + waits + teeth.forward
-        self._starts = np.stack([teeth.age, np.where(teeth.ack, teeth.forward, self._peaks)])
+        starts = np.stack([teeth.age, np.where(teeth.ack, teeth.forward, self._peaks)])
         self._lengths = np.stack(
             [waits + teeth.forward, np.maximum(teeth.duration - waits - teeth.forward, 0)]
         )
-        self._times = self._by_epoch(teeth.duration)
+        self._ends, self._times = starts + self._lengths, self._by_epoch(teeth.duration)
         if not self._times.any():
             raise NoTimePasses
 
@@ -144,7 +144,7 @@ class _Sawtooth:
     def _age_exceeded_for(self, share: float) -> float:
         if share <= 0:
             return math.inf
-        time, oldest = share * self._times.sum(), float((self._starts + self._lengths).max())
+        time, oldest = share * self._times.sum(), float(self._ends.max())
         if self._time_above(0.0).sum() <= time:
             return 0.0
         return scipy.optimize.brentq(
@@ -152,7 +152,7 @@ class _Sawtooth:
         )
 
     def _time_above(self, age: float) -> Array:
-        return np.clip(self._starts + self._lengths - age, 0, self._lengths).sum(axis=0)
+        return np.clip(self._ends - age, 0, self._lengths).sum(axis=0)
 
     def _by_epoch(self, values: Array) -> Array:
         return np.bincount(self._epochs, values).astype(np.float64)

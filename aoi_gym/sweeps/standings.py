@@ -14,6 +14,7 @@ import scipy
 from aoi_gym.formatting import percent
 from aoi_gym.numerics.types import Array
 from aoi_gym.problems.optimum import MOST_RATE
+from aoi_gym.scoring.ages import Interval
 from aoi_gym.scoring.comparison import SPACING, spacing_row
 from aoi_gym.sweeps.criteria import converges, criteria_for, run_row
 from aoi_gym.sweeps.outcome import Outcome
@@ -29,20 +30,14 @@ METHOD = (
 )
 
 
-class Estimate(NamedTuple):
-    value: float
-    low: float
-    high: float
-
-
 class Standing(NamedTuple):
     learner: str
     group: str
     scenarios: int
     runs: int
-    converged: Estimate  # the share of the runs
-    gap: Estimate  # the interquartile mean
-    learning_gap: Estimate | None
+    converged: Interval  # the share of the runs
+    gap: Interval  # the interquartile mean
+    learning_gap: Interval | None
     gaps: list[float]  # of every run, for the performance profile
 
 
@@ -77,7 +72,7 @@ def standings(cells: Sequence[Cell], outcomes: Mapping[Run, Outcome]) -> list[St
 
 
 def standings_table(found: Sequence[Standing]) -> list[list[str]]:
-    def shown(estimate: Estimate | None, form: Callable[[float], str] = percent) -> str:
+    def shown(estimate: Interval | None, form: Callable[[float], str] = percent) -> str:
         return "-" if estimate is None else "{} [{}, {}]".format(*map(form, estimate))
 
     rows = [
@@ -115,10 +110,10 @@ def _standing(learner: str, group: str, strata: Sequence[Sequence[_Score]]) -> S
     firsts, counts = np.repeat(np.cumsum(sizes) - sizes, sizes), np.repeat(sizes, sizes)
     resamples = firsts + rng.integers(counts, size=(_RESAMPLES, len(scores)))
 
-    def estimate(values: Sequence[Any], statistic: Callable[..., Array]) -> Estimate:
+    def estimate(values: Sequence[Any], statistic: Callable[..., Array]) -> Interval:
         array = np.array(values, dtype=np.float64)
         low, high = np.quantile(statistic(array[resamples], axis=-1), [0.025, 0.975], method="nearest")
-        return Estimate(float(statistic(array, axis=-1)), float(low), float(high))
+        return Interval(float(statistic(array, axis=-1)), float(low), float(high))
 
     def interquartile_mean(values: Array, axis: int) -> Array:
         return scipy.stats.trim_mean(values, 0.25, axis=axis)
