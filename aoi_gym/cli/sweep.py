@@ -11,7 +11,6 @@ from pathlib import Path
 from aoi_gym.checks import one_of, whole
 from aoi_gym.cli import learner_options
 from aoi_gym.cli.output import print_json, print_table
-from aoi_gym.problems.markov.solver.refinement import Estimate
 from aoi_gym.problems.suites import suites
 from aoi_gym.sweeps import cluster, local
 from aoi_gym.sweeps.criteria import Verdict, judge
@@ -110,16 +109,7 @@ def _present(
             for cell, verdict in verdicts.items()
         ]
         files = {"results": str(out / RESULTS), "report": str(out / REPORT)}
-        learners = [
-            {
-                name: value._asdict() if isinstance(value, Estimate) else value
-                for name, value in each._asdict().items()
-            }
-            for each in found
-        ]
-        print_json(
-            {"learners": learners, "cells": cells, "runs": result_rows(list(verdicts), outcomes)} | files
-        )
+        print_json({"learners": found, "cells": cells, "runs": result_rows(list(verdicts), outcomes)} | files)
         return
     table = verdict_table(verdicts)
     width = max(len(row[1]) for row in table)

@@ -89,5 +89,6 @@ def test_the_command_runs_a_suite_and_opens_with_the_standings(tmp_path, capsys)
     printed = json.loads(capsys.readouterr().out)
     assert {run["scenario"] for run in printed["runs"]} == set(CHALLENGE_SCENARIOS) - {"rare-outages"}
     assert [each["learner"] for each in printed["learners"]] == ["adaptive", SPACING]
+    assert printed["learners"][0]["gap"].keys() == {"value", "low", "high"}
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert report.index("IQM gap") < report.index("runs within each gap") < report.index("tight-deadline")
